@@ -1,0 +1,30 @@
+#pragma once
+
+#include <bit>
+#include <concepts>
+#include <cstdint>
+#include <cstring>
+#include <span>
+
+namespace raidx {
+
+using ByteView = std::span<const uint8_t>;
+using MutableBytes = std::span<uint8_t>;
+
+template <std::endian kOrder, std::unsigned_integral T>
+T Load(const uint8_t* from) {
+  T value;
+  std::memcpy(&value, from, sizeof value);
+  return kOrder == std::endian::native ? value : std::byteswap(value);
+}
+
+template <std::endian kOrder, std::unsigned_integral T>
+void Store(uint8_t* to, T value) {
+  if (kOrder != std::endian::native) value = std::byteswap(value);
+  std::memcpy(to, &value, sizeof value);
+}
+
+// CRC32C as iSCSI defines it. To go on from earlier bytes, pass their checksum as `so_far`.
+uint32_t Crc32c(ByteView bytes, uint32_t so_far = 0);
+
+}  // namespace raidx

@@ -1,0 +1,37 @@
+#pragma once
+
+// How many bundles fit on failure domains of unequal size. All counts are in chunks.
+
+#include <cstdint>
+#include <map>
+#include <span>
+#include <vector>
+
+#include "layout/volume_spec.h"
+
+namespace raidx {
+
+// Bundles that are promised but not yet made: how many of each width, the widest first.
+using Demand = std::map<uint32_t, uint64_t, std::greater<>>;
+
+// Whether all of `demand` fits in `room`, with at most one chunk of a bundle in each domain.
+bool Fits(std::span<const uint64_t> room, const Demand& demand);
+
+// The most bundles of `width` that fit beside `demand`.
+uint64_t MostBundles(std::span<const uint64_t> room, uint32_t width, const Demand& demand = {});
+
+// A stretch of a volume whose bundles have `data_chunks` of data each.
+struct Zone {
+  uint64_t bundles = 0;
+  uint8_t data_chunks = 0;
+
+  bool operator==(const Zone&) const = default;
+};
+
+uint64_t DataChunks(std::span<const Zone> zones);
+
+// Zones for `wanted` chunks of data beside `demand`, or for as many as fit; the widest first.
+std::vector<Zone> PlanZones(std::span<const uint64_t> room, const Scheme& scheme, uint64_t wanted,
+                            Demand demand = {});
+
+}  // namespace raidx

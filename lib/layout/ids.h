@@ -1,0 +1,22 @@
+#pragma once
+
+#include <cstdint>
+#include <utility>
+
+namespace raidx {
+
+enum class MemberId : uint16_t {};
+// The number of a chunk on its member.
+enum class ChunkIndex : uint32_t {};
+// Never reused within a pool.
+enum class VolumeId : uint32_t {};
+
+inline constexpr size_t kMaxMembers = 500;
+inline constexpr ChunkIndex kNoChunk{UINT32_MAX};
+
+template <class Id>
+constexpr auto Raw(Id id) {
+  return std::to_underlying(id);
+}
+
+}  // namespace raidx

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "base/result.h"
+
+namespace raidx {
+
+enum class Redundancy : uint8_t { kZero, kCopy, kParity };
+
+std::string_view NameOf(Redundancy redundancy);
+Result<Redundancy> ParseRedundancy(std::string_view text);
+
+// What a user asks of a new volume. What is absent takes its default.
+struct VolumeSpec {
+  std::string name;
+  std::optional<uint64_t> size_bytes;  // Absent: all that fits.
+  bool thin = false;
+  std::optional<Redundancy> redundancy;
+  std::optional<uint32_t> tolerate;
+  std::optional<uint32_t> width;
+  std::optional<std::string> code;
+};
+
+// How a volume protects its data: a VolumeSpec with the defaults filled in, and checked.
+struct Scheme {
+  Redundancy redundancy = Redundancy::kParity;
+  uint8_t tolerate = 1;
+  uint8_t width = 0;  // 0: mixed widths.
+
+  bool operator==(const Scheme&) const = default;
+};
+
+inline constexpr uint32_t kMaxWidth = 32;
+inline constexpr uint32_t kMaxTolerate = 8;
+
+// Fills in the defaults for a pool of `domains` failure domains, or says why no such pool can
+// hold the volume and what it could hold.
+Result<Scheme> ResolveScheme(const VolumeSpec& spec, uint32_t domains, uint32_t default_tolerate);
+
+}  // namespace raidx

@@ -1,0 +1,23 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "base/random.h"
+#include "catalog/witness.h"
+#include "pool/candidate.h"
+#include "pool/tunables.h"
+
+namespace raidx {
+
+struct OpenOptions {
+  Uuid pool_id{};
+  // In any order. One that is no member of this pool is logged, left untouched and let go.
+  std::vector<Candidate> candidates;
+  std::optional<Witness> witness;
+  Tunables tunables;
+  bool force = false;      // Open although the members might be stale, or the journal is damaged.
+  bool read_only = false;  // Write nothing, not even the witness.
+};
+
+}  // namespace raidx

@@ -1,0 +1,60 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "device/device.h"
+#include "io/loop.h"
+#include "layout/volume_spec.h"
+#include "pool/open_options.h"
+#include "pool/report.h"
+
+namespace raidx {
+
+// An open pool: the one door to everything in this room. Each change is durable when it returns.
+class Pool {
+ public:
+  // Recovers the pool and starts a new epoch. The references outlive the pool.
+  static Task<Result<std::unique_ptr<Pool>>> Open(Loop& loop, Random& random,
+                                                  WitnessKeeper& witness_keeper,
+                                                  OpenOptions options);
+  Pool(const Pool&) = delete;
+  Pool& operator=(const Pool&) = delete;
+  ~Pool();
+
+  // Destages everything and checkpoints. It must be awaited before the pool is destroyed, after
+  // every other call has ended and every volume's device has been let go.
+  Task<Status> Close();
+
+  Task<Status> CreateVolume(VolumeSpec spec);
+  // An absent size is all that fits. Shrinking drops the end; it is kBusy while the volume has
+  // clients, and kDenied without `may_shrink`.
+  Task<Status> ResizeVolume(std::string name, std::optional<uint64_t> size_bytes, bool may_shrink);
+  // kBusy while the volume has clients.
+  Task<Status> DestroyVolume(std::string name);
+
+  std::vector<std::string> VolumeNames() const;
+  // The volume counts one client for as long as the device is held.
+  Result<std::shared_ptr<Device>> OpenVolume(std::string_view name);
+
+  // Destages every write that was answered before, and checkpoints.
+  Task<Status> Sync();
+
+  void Tune(const Tunables& tunables);
+
+  // Touches no member, so it answers even when they all hang.
+  PoolReport Report() const;
+
+  // The bytes of a SQLite database that lists the members, volumes, bundles and chunks.
+  Result<std::vector<uint8_t>> ExportCatalog() const;
+
+ private:
+  struct Parts;
+  explicit Pool(std::unique_ptr<Parts> parts);
+
+  std::unique_ptr<Parts> parts_;
+};
+
+}  // namespace raidx

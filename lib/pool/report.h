@@ -1,0 +1,62 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "base/random.h"
+#include "layout/ids.h"
+#include "layout/volume_spec.h"
+
+namespace raidx {
+
+enum class Health : uint8_t {
+  kHealthy,   // All data has its full redundancy.
+  kDegraded,  // All data can be read.
+  kFailed,    // Some cannot.
+};
+
+struct MemberReport {
+  MemberId id{};
+  std::string locator;  // Where it is, or was last seen.
+  bool online = false;
+  std::string absence;  // Why it is not online.
+  std::string domain;
+  uint64_t size_bytes = 0;
+  uint64_t used_bytes = 0;
+  uint64_t stale_bytes = 0;  // In chunks that missed a write.
+  uint64_t read_bytes = 0;
+  uint64_t written_bytes = 0;
+  uint64_t io_errors = 0;
+  uint64_t checksum_errors = 0;
+  uint64_t mended_blocks = 0;
+};
+
+struct VolumeReport {
+  std::string name;
+  uint64_t size_bytes = 0;
+  uint64_t used_bytes = 0;  // In chunks of data that were written.
+  bool thin = false;
+  Scheme scheme;
+  std::vector<uint32_t> widths;  // Of its zones, in order.
+  Health health = Health::kHealthy;
+  uint32_t losses_left = 0;  // Further failure domains that its weakest bundle outlasts.
+  uint32_t clients = 0;
+};
+
+struct PoolReport {
+  std::string name;
+  Uuid id{};
+  Health health = Health::kHealthy;
+  std::string halted;  // If not empty, why the pool takes no more writes.
+  bool read_only = false;
+  uint64_t chunk_bytes = 0;
+  uint32_t tolerate = 0;
+  uint32_t metadata_losses_left = 0;  // Further domains that journal and metadata outlast.
+  uint64_t free_bytes = 0;            // On the members, and neither used nor reserved.
+  uint64_t buffered_bytes = 0;
+  std::vector<MemberReport> members;
+  std::vector<VolumeReport> volumes;
+};
+
+}  // namespace raidx

@@ -1,0 +1,18 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+
+#include "base/units.h"
+
+namespace raidx {
+
+// What can be changed while a pool runs.
+struct Tunables {
+  uint64_t write_buffer_bytes = 256 * kMiB;  // 0: every write is durable when answered.
+  uint64_t read_cache_bytes = 64 * kMiB;
+  uint64_t checksum_cache_bytes = 32 * kMiB;
+  Duration member_timeout = std::chrono::seconds(30);
+};
+
+}  // namespace raidx

@@ -1,0 +1,33 @@
+find_package(GTest REQUIRED)
+include(GoogleTest)
+
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
+
+file(GLOB support_sources CONFIGURE_DEPENDS support/*.cc)
+add_library(raidx_test_support STATIC ${support_sources})
+target_include_directories(raidx_test_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
+target_link_libraries(raidx_test_support PUBLIC raidx_io GTest::gmock)
+
+# Each folder of tests is one program. The arguments are what it links.
+function(raidx_tests folder)
+  file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cc)
+  if(NOT sources)
+    return()
+  endif()
+  add_executable(${folder}_test ${sources})
+  target_link_libraries(${folder}_test PRIVATE ${ARGN} raidx_test_support GTest::gtest_main)
+  gtest_discover_tests(${folder}_test DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60
+                       PROPERTIES TIMEOUT 600 LABELS ${folder})
+endfunction()
+
+foreach(room base io codes layout plan device member catalog journal control)
+  raidx_tests(${room} raidx_${room})
+endforeach()
+raidx_tests(nbd raidx_nbd PkgConfig::libnbd)
+
+raidx_tests(e2e raidx_control)
+if(TARGET e2e_test)
+  target_compile_definitions(e2e_test PRIVATE RAIDX_BIN_DIR="${PROJECT_BINARY_DIR}/bin"
+                                              RAIDX_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+  add_dependencies(e2e_test raidxd raidxctl)
+endif()

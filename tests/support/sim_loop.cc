@@ -1,0 +1,14 @@
+#include "support/sim_loop.h"
+
+#include <algorithm>
+
+#include "base/check.h"
+
+namespace raidx {
+
+void SimLoop::Poll(std::optional<Duration> deadline) {
+  Check(deadline.has_value(), "something can still happen (deadlock)");
+  SetNow(std::max(Now(), deadline.value_or(Now())));
+}
+
+}  // namespace raidx
