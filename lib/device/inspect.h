@@ -41,7 +41,7 @@ Result<std::optional<std::string>> FindUse(std::string_view locator);
 // The mark of a file system, partition table, RAID set or volume manager.
 struct Signature {
   std::string type;  // libblkid's name: "ext4", "gpt", "linux_raid_member", "LVM2_member".
-  std::string kind;  // "file system", "partition table", "member signature", ...
+  std::string kind;  // "file system", "partition table", "encrypted volume" or "signature".
   std::string label;
 
   // "ext4 file system labelled 'home'"

@@ -46,7 +46,7 @@ class Listener {
   UniqueFd fd_;
   std::string address_;
   std::optional<uint64_t> inode_;  // Of the socket file. TCP has none.
-  const UringLoop::Operation* accepting_ = nullptr;
+  UringLoop::Operation* accepting_ = nullptr;
   bool closed_ = false;
 };
 

@@ -47,7 +47,7 @@ class Socket {
 
   UringLoop* loop_;
   UniqueFd fd_;
-  const UringLoop::Operation* receiving_ = nullptr;
+  UringLoop::Operation* receiving_ = nullptr;
   bool stopped_receiving_ = false;
 };
 

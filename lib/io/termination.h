@@ -25,7 +25,7 @@ class Termination {
 
   UringLoop* loop_;
   UniqueFd fd_;
-  const UringLoop::Operation* waiting_ = nullptr;
+  UringLoop::Operation* waiting_ = nullptr;
   bool cancelled_ = false;
 };
 

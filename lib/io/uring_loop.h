@@ -37,6 +37,7 @@ class UringLoop final : public Loop {
 
     UringLoop* loop_;
     uint8_t opcode_;
+    bool cancelled_ = false;
     int fd_;
     const void* address_;
     uint32_t length_;
@@ -48,7 +49,7 @@ class UringLoop final : public Loop {
 
   static Result<std::unique_ptr<UringLoop>> Create();
 
-  // Waits for cancelled operations to end. No others may be pending.
+  // Lets cancelled operations end. Any others that are pending never resume.
   ~UringLoop() override;
 
   // Transfers may come back short.
@@ -64,17 +65,18 @@ class UringLoop final : public Loop {
 
   // Makes a pending socket operation or WaitFor end soon, with -ECANCELED unless it has another
   // result by then. Disk I/O cannot be cancelled.
-  void Cancel(const Operation& operation);
+  void Cancel(Operation& operation);
 
  private:
   class Ring;
 
   explicit UringLoop(std::unique_ptr<Ring> ring);
   void Start(Operation& operation);
+  void Complete(Operation& operation, int result);
   void Poll(std::optional<Duration> deadline) override;
 
   std::unique_ptr<Ring> ring_;
-  size_t pending_ = 0;
+  size_t cancelling_ = 0;
 };
 
 }  // namespace raidx

@@ -22,8 +22,8 @@ struct NbdLimits {
 
   Duration handshake_timeout = std::chrono::seconds(10);
 
-  // A client that takes longer to send or read the next MiB is dropped, but only if another client
-  // or the end of its connection waits for it.
+  // A client that takes longer to send or read its next MiB is dropped, but only if it holds up
+  // another. It is also how long a connection that is ending waits for its last replies to be read.
   Duration stall_timeout = std::chrono::seconds(5);
 };
 

@@ -37,7 +37,7 @@ class NbdServer {
   Task<> AcceptFrom(Listener& listener);
   bool MakeRoom();
   Task<> Converse(Socket socket);
-  void DropStalledBorrowers();
+  void DropObstructors();
 
   std::unique_ptr<nbd::Commons> commons_;
   std::list<Listener> listeners_;

@@ -1,0 +1,118 @@
+// The part of inspect.h that names devices.
+
+#include <netdb.h>
+#include <sys/stat.h>
+
+#include <algorithm>
+#include <array>
+#include <cerrno>
+#include <filesystem>
+#include <memory>
+
+#include "base/text.h"
+#include "device/inspect.h"
+#include "device/locator.h"
+#include "device/sysfs.h"
+
+namespace raidx {
+namespace {
+
+// `length` is 0 for all the rest.
+DeviceIdentity PartOf(DeviceIdentity whole, uint64_t offset, uint64_t length) {
+  whole.begin += offset;
+  if (length > 0) whole.end = std::min(whole.end, whole.begin + length);
+  return whole;
+}
+
+// `depth` bounds the descent, since a loop device's backing path may have come to name another
+// file.
+DeviceIdentity IdentifyNode(const BlockNode& node, int depth);
+
+DeviceIdentity IdentifyFile(const struct stat& file, int depth) {
+  if (S_ISBLK(file.st_mode)) return IdentifyNode(BlockNode(file.st_rdev), depth);
+  return {.store = fmt::format("file {} {}", file.st_dev, file.st_ino)};
+}
+
+DeviceIdentity IdentifyNode(const BlockNode& node, int depth) {
+  constexpr int kDeepest = 16;
+  if (const std::optional<BlockNode> disk = node.disk()) {
+    return PartOf(IdentifyNode(*disk, depth), node.Bytes("start"), node.Bytes("size"));
+  }
+  struct stat backing{};
+  if (depth < kDeepest && stat(node.Text("loop/backing_file").c_str(), &backing) == 0) {
+    return PartOf(IdentifyFile(backing, depth + 1), node.Number("loop/offset"),
+                  node.Number("loop/sizelimit"));
+  }
+  return {.store = fmt::format("disk {}", node.number())};
+}
+
+// The least of the host's numeric addresses, so that its names compare equal.
+std::string NumericHost(const std::string& name) {
+  addrinfo* first = nullptr;
+  if (getaddrinfo(name.c_str(), nullptr, nullptr, &first) != 0) return name;
+  const std::unique_ptr<addrinfo, decltype(&freeaddrinfo)> owner(first, freeaddrinfo);
+  std::vector<std::string> hosts;
+  for (const addrinfo* entry = first; entry != nullptr; entry = entry->ai_next) {
+    std::array<char, NI_MAXHOST> host{};
+    getnameinfo(entry->ai_addr, entry->ai_addrlen, host.data(), host.size(), nullptr, 0,
+                NI_NUMERICHOST);
+    hosts.emplace_back(std::string_view(host.data()) == "::1" ? "127.0.0.1" : host.data());
+  }
+  return hosts.empty() ? name : std::ranges::min(hosts);
+}
+
+Result<DeviceIdentity> IdentifyPath(const std::string& path) {
+  struct stat file{};
+  if (stat(path.c_str(), &file) != 0) return FailErrno(errno, Printable(path));
+  return IdentifyFile(file, 0);
+}
+
+Result<std::string> AbsolutePath(std::string_view path) {
+  if (path.starts_with('/')) return std::string(path);
+  std::error_code error;
+  std::filesystem::path absolute = std::filesystem::current_path(error);
+  if (error) return FailErrno(error.value(), "cannot find the working directory");
+  // ".." is dropped only at the start. After a link it does not undo the step before it.
+  bool leading = true;
+  for (const std::filesystem::path& step : std::filesystem::path(path)) {
+    if (step == ".") continue;
+    leading = leading && step == "..";
+    absolute = leading ? absolute.parent_path() : absolute / step;
+  }
+  return absolute.string();
+}
+
+}  // namespace
+
+Result<DeviceIdentity> Identify(std::string_view locator) {
+  RAIDX_ASSIGN(const LocatorKind kind, KindOf(locator));
+  if (kind == LocatorKind::kPath) return IdentifyPath(std::string(locator));
+  RAIDX_ASSIGN(const NbdAddress address, ParseNbdUri(locator));
+  DeviceIdentity server;
+  if (address.socket.empty()) {
+    server.store = fmt::format("host {} {}", NumericHost(address.host), address.port);
+  } else {
+    RAIDX_ASSIGN(server, IdentifyPath(address.socket));
+  }
+  return DeviceIdentity{.store = fmt::format("{} export {}", server.store, address.export_name)};
+}
+
+Result<std::string> AbsoluteLocator(std::string_view locator) {
+  RAIDX_ASSIGN(const LocatorKind kind, KindOf(locator));
+  if (kind == LocatorKind::kPath) return AbsolutePath(locator);
+  RAIDX_ASSIGN(const NbdAddress address, ParseNbdUri(locator));
+  if (address.socket.empty() || address.socket.starts_with('/')) return std::string(locator);
+  RAIDX_ASSIGN(const std::string socket, AbsolutePath(address.socket));
+  return WithSocket(locator, socket);
+}
+
+std::vector<std::string> ListBlockDevices() {
+  std::vector<std::string> paths;
+  for (const BlockNode& node : BlockNode::All()) {
+    if (node.Number("size") > 0 && node.Number("hidden") == 0) paths.push_back(node.path());
+  }
+  std::ranges::sort(paths);
+  return paths;
+}
+
+}  // namespace raidx

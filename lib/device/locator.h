@@ -1,0 +1,29 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+
+#include "base/result.h"
+
+namespace raidx {
+
+enum class LocatorKind : uint8_t { kPath, kNbd };
+
+// Fails for a scheme that this build does not know.
+Result<LocatorKind> KindOf(std::string_view locator);
+
+// Where an NBD URI leads, with its escapes decoded.
+struct NbdAddress {
+  std::string socket;  // Empty unless it is a Unix socket.
+  std::string host;
+  std::string port;
+  std::string export_name;
+};
+
+Result<NbdAddress> ParseNbdUri(std::string_view uri);
+
+// The same URI with another socket path.
+std::string WithSocket(std::string_view uri, std::string_view socket);
+
+}  // namespace raidx
