@@ -1,0 +1,3 @@
+add_executable(raidxd raidxd.cc process.cc)
+target_compile_definitions(raidxd PRIVATE RAIDX_VERSION="${PROJECT_VERSION}")
+target_link_libraries(raidxd PRIVATE raidx_control PkgConfig::libsystemd)

@@ -1,0 +1,44 @@
+#include "process.h"
+
+#include <sys/prctl.h>
+#include <sys/resource.h>
+
+#include <cerrno>
+#include <csignal>
+#include <system_error>
+
+#include "base/log.h"
+
+namespace raidx {
+namespace {
+
+// Otherwise an allocation here can wait for the kernel to write dirty pages, to this very daemon.
+void BecomeIoFlusher() {
+  if (prctl(PR_SET_IO_FLUSHER, 1, 0, 0, 0) == 0) return;
+  Log(Severity::kWarning,
+      "PR_SET_IO_FLUSHER needs CAP_SYS_RESOURCE ({}); a volume that is mounted on this same host "
+      "can hang when memory runs short",
+      std::generic_category().message(errno));
+}
+
+void RaiseDescriptorLimit() {
+  rlimit limit{};
+  if (getrlimit(RLIMIT_NOFILE, &limit) == 0) {
+    limit.rlim_cur = limit.rlim_max;
+    if (setrlimit(RLIMIT_NOFILE, &limit) == 0) return;
+  }
+  Log(Severity::kWarning, "cannot raise the limit on open files: {}",
+      std::generic_category().message(errno));
+}
+
+}  // namespace
+
+void PrepareProcess() {
+  // A log that closes, or a member file that meets `ulimit -f`, is an error and not the end.
+  std::signal(SIGPIPE, SIG_IGN);
+  std::signal(SIGXFSZ, SIG_IGN);
+  BecomeIoFlusher();
+  RaiseDescriptorLimit();
+}
+
+}  // namespace raidx

@@ -1,0 +1,21 @@
+#pragma once
+
+#include <map>
+#include <string>
+#include <vector>
+
+#include "layout/ids.h"
+
+namespace raidx {
+
+// Where each member was last seen.
+using Locators = std::map<MemberId, std::string>;
+
+// Moves the members that were `found`. One that was not, and whose place another has taken, gets a
+// place that was left: names are mostly traded, so that is where it is likeliest to come back.
+Locators WithSightings(const Locators& last_seen, const Locators& found);
+
+// One name for each device, because a second would run into the lock of the first.
+std::vector<std::string> DistinctDevices(const Locators& locators);
+
+}  // namespace raidx

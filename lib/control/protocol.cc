@@ -1,0 +1,113 @@
+#include "control/protocol.h"
+
+#include <algorithm>
+#include <array>
+#include <nlohmann/json.hpp>
+
+#include "base/units.h"
+
+namespace raidx {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+constexpr uint64_t kMaxAttachmentBytes = 64 * kGiB;
+
+constexpr auto kCodeNames = std::to_array<std::pair<ErrorCode, std::string_view>>({
+    {ErrorCode::kInvalid, "invalid"},
+    {ErrorCode::kNotFound, "not-found"},
+    {ErrorCode::kExists, "exists"},
+    {ErrorCode::kBusy, "busy"},
+    {ErrorCode::kDenied, "denied"},
+    {ErrorCode::kNoSpace, "no-space"},
+    {ErrorCode::kIo, "io"},
+    {ErrorCode::kCorrupt, "corrupt"},
+    {ErrorCode::kUnavailable, "unavailable"},
+    {ErrorCode::kUnsupported, "unsupported"},
+});
+
+std::string_view NameOf(ErrorCode code) {
+  for (const auto& [each, name] : kCodeNames) {
+    if (each == code) return name;
+  }
+  return "io";
+}
+
+ErrorCode CodeNamed(std::string_view name) {
+  for (const auto& [code, each] : kCodeNames) {
+    if (each == name) return code;
+  }
+  return ErrorCode::kIo;
+}
+
+std::string Dump(const Json& json) {
+  return json.dump(-1, ' ', false, Json::error_handler_t::replace);
+}
+
+// Throws if it is not a message at all.
+Result<Json> ParseMessage(std::string_view line) {
+  // Values are copied by recursion, so those that nest without reason are left out.
+  constexpr int kMaxDepth = 16;
+  Json message = Json::parse(
+      line, [](int depth, Json::parse_event_t, const Json&) { return depth <= kMaxDepth; });
+  const auto version = message.at("version").get<int64_t>();
+  if (version == kProtocolVersion) return message;
+  return Fail(ErrorCode::kUnsupported,
+              "versions {} and {} of the admin protocol have met; use the raidxctl that came with "
+              "the running raidxd, or restart raidxd",
+              kProtocolVersion, version);
+}
+
+}  // namespace
+
+std::string EncodeRequest(const Request& request) {
+  Json message;
+  message["version"] = kProtocolVersion;
+  message["command"] = request.command;
+  message["arguments"] = request.arguments.map();
+  return Dump(message) + '\n';
+}
+
+Result<Request> DecodeRequest(std::string_view line) try {
+  RAIDX_ASSIGN(const Json message, ParseMessage(line));
+  Request request{.command = message.at("command").get<std::string>()};
+  for (const auto& [name, words] : message.value("arguments", Arguments::Map())) {
+    request.arguments.Put(name, words);
+  }
+  return request;
+} catch (const Json::exception& error) {
+  return Fail(ErrorCode::kInvalid, "that is not an admin request: {}", error.what());
+}
+
+std::string EncodeReply(const Result<Reply>& reply) {
+  Json message;
+  message["version"] = kProtocolVersion;
+  if (reply) {
+    message["result"] = Json::parse(reply->result);
+    message["attachment_bytes"] = reply->attachment.size();
+  } else {
+    message["error"]["code"] = NameOf(reply.error().code());
+    message["error"]["message"] = reply.error().message();
+  }
+  return Dump(message) + '\n';
+}
+
+Result<Reply> DecodeReply(std::string_view line) try {
+  RAIDX_ASSIGN(const Json message, ParseMessage(line));
+  if (message.contains("error")) {
+    const Json& error = message.at("error");
+    return Failure(Error(CodeNamed(error.at("code").get<std::string>()),
+                         error.at("message").get<std::string>()));
+  }
+  const auto attachment_bytes = message.at("attachment_bytes").get<uint64_t>();
+  if (attachment_bytes > kMaxAttachmentBytes) {
+    return Fail(ErrorCode::kCorrupt, "raidxd's reply claims to be {} long",
+                FormatSize(attachment_bytes));
+  }
+  return Reply{.result = Dump(message.at("result")),
+               .attachment = std::vector<uint8_t>(attachment_bytes)};
+} catch (const Json::exception& error) {
+  return Fail(ErrorCode::kCorrupt, "raidxd's reply makes no sense: {}", error.what());
+}
+
+}  // namespace raidx

@@ -1,0 +1,162 @@
+#include "control/settings.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+
+#include "base/text.h"
+#include "control/spelling.h"
+#include "io/listener.h"
+
+namespace raidx {
+namespace {
+
+constexpr std::string_view kNone = "none";
+
+using Words = std::initializer_list<std::string_view>;
+
+bool IsAmong(std::string_view value, Words words) {
+  return std::ranges::count(words, Lowercase(value)) > 0;
+}
+
+bool MeansNone(std::string_view value) { return IsAmong(value, {"", kNone, "off", "false", "no"}); }
+
+Result<std::string> Memory(std::string_view value) {
+  RAIDX_ASSIGN(const uint64_t bytes, ParseSize(value));
+  if (bytes > kTiB) return Fail(ErrorCode::kInvalid, "{} is too much RAM; at most 1T", value);
+  if (bytes != 0 && bytes < kBlockBytes) {
+    return Fail(ErrorCode::kInvalid, "{} is less than one block; add a unit, as in {}M",
+                FormatSize(bytes), bytes);
+  }
+  return std::string(value);
+}
+
+template <int kLeastMs>
+Result<std::string> Period(std::string_view value) {
+  RAIDX_ASSIGN(const Duration length, ParseDuration(value));
+  if (length < std::chrono::milliseconds(kLeastMs)) {
+    return Fail(ErrorCode::kInvalid, "{} is too short; the least is {}ms", value, kLeastMs);
+  }
+  return Lowercase(value);
+}
+
+Result<std::string> Switch(std::string_view value) {
+  if (IsAmong(value, {"on", "true", "yes", "1"})) return "on";
+  if (IsAmong(value, {"off", "false", "no", "0"})) return "off";
+  return Fail(ErrorCode::kInvalid, "{} is neither on nor off", Quoted(value));
+}
+
+Result<std::string> OneOf(std::string_view value, Words choices) {
+  std::string word = Lowercase(value);
+  std::ranges::replace(word, '_', '-');
+  if (IsAmong(word, choices)) return word;
+  return Fail(ErrorCode::kInvalid, "{} is not one of {}; did you mean {}?", Quoted(value),
+              fmt::join(choices, ", "), NearestWord(word, choices));
+}
+
+Result<std::string> ReadPolicy(std::string_view value) {
+  return OneOf(value, {"direct", "hedged", "fork-join"});
+}
+
+Result<std::string> RepairPolicy(std::string_view value) {
+  return OneOf(value, {"instant", "postponed"});
+}
+
+Result<std::string> Address(std::string_view value) {
+  if (MeansNone(value)) return std::string(kNone);
+  if (!std::ranges::all_of(value, [](char c) { return c > ' ' && c <= '~'; })) {
+    return Fail(ErrorCode::kInvalid, "{} is not an address; write HOST:PORT", Quoted(value));
+  }
+  RAIDX_TRY(CheckTcpAddress(value));
+  return std::string(value);
+}
+
+// Whoever sets it counts on an election to keep a second host off the members.
+Result<std::string> Etcd(std::string_view value) {
+  if (MeansNone(value)) return std::string(kNone);
+  return Fail(ErrorCode::kUnsupported,
+              "this version cannot elect an owner through etcd, so two hosts could open the pool "
+              "at once; set it to none, and run raidxd on one host only");
+}
+
+constexpr auto kDefinitions = std::to_array<SettingDefinition>({
+    {"write_buffer", "256M", Memory, true},
+    {"read_cache", "64M", Memory, true},
+    {"checksum_cache", "32M", Memory, true},
+    {"member_timeout", "30s", Period<100>, true},
+    {"listen", kNone, Address, true},
+    {"tuner", "on", Switch},
+    {"read_policy", "hedged", ReadPolicy},
+    {"repair_policy", "postponed", RepairPolicy},
+    {"rails", "off", Switch},
+    {"rails_period", "2s", Period<1>},
+    {"rebuild_delay", "5m", Period<0>},
+    {"metrics_listen", kNone, Address},
+    {"etcd", kNone, Etcd},
+});
+
+}  // namespace
+
+std::span<const SettingDefinition> SettingDefinitions() { return kDefinitions; }
+
+Result<const SettingDefinition*> FindSetting(std::string_view key) {
+  std::string plain = Lowercase(Trim(key));
+  std::ranges::replace(plain, '-', '_');
+  std::vector<std::string_view> keys;
+  for (const SettingDefinition& definition : kDefinitions) {
+    if (definition.key == plain) return &definition;
+    keys.push_back(definition.key);
+  }
+  return Fail(ErrorCode::kInvalid, "there is no setting {}; did you mean {}?", Quoted(key),
+              NearestWord(plain, keys));
+}
+
+Result<Settings> Settings::FromAssignments(std::span<const std::string> assignments) {
+  Settings settings;
+  for (const std::string_view assignment : assignments) {
+    const size_t equals = assignment.find('=');
+    if (equals == std::string_view::npos) {
+      return Fail(ErrorCode::kInvalid, "{} has no value; write KEY=VALUE, as in write_buffer=1G",
+                  Quoted(assignment));
+    }
+    RAIDX_TRY(settings.Set(assignment.substr(0, equals), assignment.substr(equals + 1)));
+  }
+  return settings;
+}
+
+Status Settings::Set(std::string_view key, std::string_view value) {
+  RAIDX_ASSIGN(const SettingDefinition* definition, FindSetting(key));
+  Result<std::string> normal = definition->normalize(Trim(value));
+  if (!normal) return Within(definition->key, normal.error());
+  chosen_[std::string(definition->key)] = std::move(*normal);
+  return Ok();
+}
+
+void Settings::Override(const Settings& with) {
+  for (const auto& [key, value] : with.chosen_) chosen_[key] = value;
+}
+
+SettingValues Settings::Effective() const {
+  SettingValues values = chosen_;
+  for (const SettingDefinition& definition : kDefinitions) {
+    values.emplace(definition.key, definition.default_value);
+  }
+  return values;
+}
+
+Tunables Settings::tunables() const {
+  const SettingValues values = Effective();
+  return {.write_buffer_bytes = ParseSize(values.at("write_buffer")).value(),
+          .read_cache_bytes = ParseSize(values.at("read_cache")).value(),
+          .checksum_cache_bytes = ParseSize(values.at("checksum_cache")).value(),
+          .member_timeout = ParseDuration(values.at("member_timeout")).value()};
+}
+
+std::optional<std::string> Settings::listen() const {
+  std::string address = Effective().at("listen");
+  if (address == kNone) return {};
+  return address;
+}
+
+}  // namespace raidx

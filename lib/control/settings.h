@@ -1,0 +1,51 @@
+#pragma once
+
+#include <map>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "base/result.h"
+#include "pool/tunables.h"
+
+namespace raidx {
+
+struct SettingDefinition {
+  std::string_view key;
+  std::string_view default_value;
+  // The value as it is kept and shown, or what is wrong with it.
+  Result<std::string> (*normalize)(std::string_view value);
+  // Without it, the setting is checked and kept, and this version does not act on it.
+  bool has_effect = false;
+};
+
+std::span<const SettingDefinition> SettingDefinitions();
+
+// Takes any letter case, and '-' for '_'. The error names the nearest key.
+Result<const SettingDefinition*> FindSetting(std::string_view key);
+
+using SettingValues = std::map<std::string, std::string, std::less<>>;
+
+// The settings that someone chose. All are valid.
+class Settings {
+ public:
+  // From words like "write_buffer=1G". The last for a key wins.
+  static Result<Settings> FromAssignments(std::span<const std::string> assignments);
+
+  Status Set(std::string_view key, std::string_view value);
+  void Override(const Settings& with);
+
+  const SettingValues& chosen() const { return chosen_; }
+  // Every setting, with the default for each that is not chosen.
+  SettingValues Effective() const;
+
+  Tunables tunables() const;
+  std::optional<std::string> listen() const;
+
+ private:
+  SettingValues chosen_;
+};
+
+}  // namespace raidx

@@ -1,0 +1,35 @@
+#include "control/spelling.h"
+
+#include <algorithm>
+#include <numeric>
+#include <utility>
+#include <vector>
+
+#include "base/text.h"
+
+namespace raidx {
+namespace {
+
+// Insertions and deletions only, so that a part of a long word is nearest to that word.
+size_t EditDistance(std::string_view from, std::string_view to) {
+  std::vector<size_t> row(to.size() + 1);
+  std::iota(row.begin(), row.end(), 0);
+  for (const char c : from) {
+    size_t diagonal = row[0]++;
+    for (size_t i = 1; i < row.size(); ++i) {
+      const size_t best = c == to[i - 1] ? diagonal : std::min(row[i], row[i - 1]) + 1;
+      diagonal = std::exchange(row[i], best);
+    }
+  }
+  return row.back();
+}
+
+}  // namespace
+
+std::string_view NearestWord(std::string_view word, std::span<const std::string_view> known) {
+  const std::string lower = Lowercase(word);
+  return *std::ranges::min_element(
+      known, {}, [&](std::string_view each) { return EditDistance(lower, each); });
+}
+
+}  // namespace raidx

@@ -1,0 +1,160 @@
+#include "control/text_view.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cctype>
+
+#include "base/text.h"
+#include "control/advice.h"
+#include "control/table.h"
+
+namespace raidx {
+namespace {
+
+// Trouble is in capitals, so that it stands out without colour.
+std::string_view StateOf(Health health) {
+  if (health == Health::kHealthy) return "healthy";
+  return health == Health::kDegraded ? "DEGRADED" : "FAILED";
+}
+
+std::string_view MeaningOf(const PoolReport& pool) {
+  if (pool.health == Health::kFailed) return "some data cannot be read";
+  if (pool.health == Health::kDegraded) return "all data can be read, but with less redundancy";
+  return "all data has its full redundancy";
+}
+
+std::string ErrorsOf(const MemberReport& member) {
+  if (member.io_errors + member.checksum_errors == 0) return "none";
+  return fmt::format("{} I/O, {} checksum, {} mended", member.io_errors, member.checksum_errors,
+                     member.mended_blocks);
+}
+
+std::string MemberTable(const PoolReport& pool) {
+  Table table({"MEMBER", "STATE", "SIZE", "USED", "ERRORS", "LOCATOR"});
+  for (const MemberReport& member : pool.members) {
+    table.Add({std::to_string(Raw(member.id)), member.online ? "online" : "MISSING",
+               FormatSize(member.size_bytes), FormatSize(member.used_bytes), ErrorsOf(member),
+               member.locator});
+  }
+  return table.Text();
+}
+
+std::string RedundancyOf(const VolumeReport& volume) {
+  const Scheme& scheme = volume.scheme;
+  if (scheme.redundancy == Redundancy::kZero) return "zero";
+  if (scheme.redundancy == Redundancy::kCopy) return fmt::format("copy x{}", scheme.tolerate + 1);
+  if (volume.widths.empty()) return "parity";
+  const auto [narrowest, widest] = std::ranges::minmax(volume.widths);
+  const std::string range =
+      narrowest == widest ? "" : fmt::format("{}..", narrowest - scheme.tolerate);
+  return fmt::format("parity {}{}+{}", range, widest - scheme.tolerate, scheme.tolerate);
+}
+
+std::string LossesOf(uint32_t count) { return count == 0 ? "none" : Count(count, "member"); }
+
+std::string ZonesOf(const SchemeCapacity& capacity) {
+  std::vector<std::string> zones;
+  zones.reserve(capacity.zones.size());
+  for (const Zone& zone : capacity.zones) {
+    zones.push_back(
+        fmt::format("{} of {}+{}", zone.bundles, zone.data_chunks, capacity.scheme.tolerate));
+  }
+  return fmt::format("{}", fmt::join(zones, ", "));
+}
+
+}  // namespace
+
+std::string ToText(const PoolStatus& status) {
+  const PoolReport& pool = status.pool;
+  std::string text = fmt::format("Pool {} is {}: {}.\n", Printable(pool.name), StateOf(pool.health),
+                                 MeaningOf(pool));
+  if (!pool.halted.empty()) text += fmt::format("It is HALTED: {}\n", Printable(pool.halted));
+  text += '\n' + MemberTable(pool);
+  if (!pool.volumes.empty()) text += '\n' + ToText(pool.volumes);
+  text += fmt::format("\nFree: {}, before redundancy\n", FormatSize(pool.free_bytes));
+  text += fmt::format("NBD:  {}\n", VolumeUri(status.nbd_socket, "VOLUME"));
+  if (!status.tcp_address.empty()) {
+    text += fmt::format("      nbd://{}/VOLUME\n", Printable(status.tcp_address));
+  }
+  const std::vector<std::string> steps = Advise(pool);
+  text += steps.empty() ? "\nNothing needs doing.\n" : "\nWhat to do:\n";
+  for (const std::string& step : steps) text += Bullet(step);
+  return text;
+}
+
+std::string ToText(std::span<const PoolListing> pools) {
+  if (pools.empty()) {
+    return "There are no pools. 'raidxctl create' makes one, and 'raidxctl import' finds one.\n";
+  }
+  Table table({"POOL", "STATE", "MEMBERS", "VOLUMES", "FREE", "WHAT TO DO"});
+  for (const PoolListing& listing : pools) {
+    if (!listing.status) {
+      const std::string start = fmt::format("start it with 'raidxd {}'", listing.name);
+      table.Add({listing.name, listing.stopped ? "stopped" : "UNKNOWN", "-", "-", "-",
+                 listing.stopped ? start : listing.problem});
+      continue;
+    }
+    const PoolReport& pool = listing.status->pool;
+    const auto online = std::ranges::count_if(pool.members, &MemberReport::online);
+    const std::string see = fmt::format("see 'raidxctl status {}'", listing.name);
+    table.Add({listing.name, pool.halted.empty() ? std::string(StateOf(pool.health)) : "HALTED",
+               fmt::format("{} of {}", online, pool.members.size()),
+               std::to_string(pool.volumes.size()), FormatSize(pool.free_bytes),
+               Advise(pool).empty() ? "nothing" : see});
+  }
+  return table.Text();
+}
+
+std::string ToText(std::span<const VolumeReport> volumes) {
+  Table table({"VOLUME", "STATE", "SIZE", "USED", "REDUNDANCY", "CAN LOSE", "CLIENTS"});
+  for (const VolumeReport& volume : volumes) {
+    table.Add({volume.name, std::string(StateOf(volume.health)),
+               FormatSize(volume.size_bytes) + (volume.thin ? " thin" : ""),
+               FormatSize(volume.used_bytes), RedundancyOf(volume), LossesOf(volume.losses_left),
+               std::to_string(volume.clients)});
+  }
+  return table.Text();
+}
+
+std::string ToText(const SettingValues& settings) {
+  Table table({"KEY", "VALUE", "DEFAULT", "NOTE"});
+  for (const SettingDefinition& definition : SettingDefinitions()) {
+    const auto found = settings.find(definition.key);
+    if (found == settings.end()) continue;
+    table.Add({found->first, found->second, std::string(definition.default_value),
+               definition.has_effect ? "" : "no effect in this version"});
+  }
+  return table.Text();
+}
+
+std::string ToText(const CapacityPlan& plan) {
+  Table table({"REDUNDANCY", "CAN LOSE", "VOLUME", "LIMIT", "BUNDLES", "ZONES"});
+  bool all_real = true;
+  for (const SchemeCapacity& capacity : plan.schemes) {
+    all_real = all_real && capacity.offered_bytes.has_value();
+    table.Add({std::string(NameOf(capacity.scheme.redundancy)), LossesOf(capacity.scheme.tolerate),
+               capacity.offered_bytes ? FormatSize(*capacity.offered_bytes) : "-",
+               FormatSize(capacity.limit_bytes), Count(capacity.bundles, "bundle"),
+               ZonesOf(capacity)});
+  }
+  return fmt::format(
+      "{}, {} in all, in chunks of {}\n\n{}\n"
+      "VOLUME is what a new pool offers{}.\n"
+      "LIMIT is the bare layout, with no room for journal, metadata or reserve.\n"
+      "ZONES are its bundles, by chunks of data + redundancy.\n",
+      Count(plan.members, "member"), FormatSize(plan.raw_bytes), FormatSize(plan.chunk_bytes),
+      table.Text(), all_real ? "" : "; '-' where these members cannot make a real pool");
+}
+
+std::string VolumeUri(std::string_view nbd_socket, std::string_view volume) {
+  std::string uri = fmt::format("nbd+unix:///{}?socket=", volume);
+  for (const char c : nbd_socket) {
+    const auto byte = static_cast<unsigned char>(c);
+    const bool plain = std::isalnum(byte) != 0 || std::string_view("/._-~").contains(c);
+    uri += plain ? std::string(1, c) : fmt::format("%{:02X}", byte);
+  }
+  return uri;
+}
+
+}  // namespace raidx

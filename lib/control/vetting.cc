@@ -1,0 +1,134 @@
+#include "control/vetting.h"
+
+#include <fmt/format.h>
+
+#include "base/text.h"
+#include "catalog/label.h"
+#include "control/open_members.h"
+#include "control/pool_file_store.h"
+#include "control/pool_lock.h"
+#include "device/inspect.h"
+#include "layout/geometry.h"
+
+namespace raidx {
+namespace {
+
+using Lines = std::vector<std::string>;
+
+std::string Indented(const Lines& lines) { return fmt::format("\n  {}", fmt::join(lines, "\n  ")); }
+
+// The checks that need no open device. It remembers the devices that it has seen.
+class NameCheck {
+ public:
+  // The locator as it will be recorded.
+  Result<std::string> Admit(const std::string& given) {
+    RAIDX_TRY(CheckLocatorText(given));
+    RAIDX_ASSIGN(std::string locator, AbsoluteLocator(given));
+    RAIDX_TRY(CheckLocatorText(locator));
+    RAIDX_ASSIGN(const DeviceIdentity identity, Identify(locator));
+    for (const auto& [earlier, its_identity] : seen_) {
+      if (identity.Overlaps(its_identity)) return Twice(earlier, locator, identity == its_identity);
+    }
+    seen_.emplace_back(locator, identity);
+    RAIDX_ASSIGN(const std::optional<std::string> use, FindUse(locator));
+    if (!use) return locator;
+    return Fail(ErrorCode::kBusy, "{} {}; release it first", Printable(locator), *use);
+  }
+
+ private:
+  static Failure Twice(const std::string& first, const std::string& second, bool same) {
+    if (first == second) {
+      return Fail(ErrorCode::kInvalid, "{} is named twice; name it once", Printable(first));
+    }
+    return Fail(ErrorCode::kInvalid, "{} and {} {}; name only one", Printable(first),
+                Printable(second), same ? "are the same device" : "overlap on one device");
+  }
+
+  std::vector<std::pair<std::string, DeviceIdentity>> seen_;
+};
+
+// An NBD export has no lock that would show this.
+bool IsInRunningPool(const Places& places, const Label& label) {
+  if (!CheckName("pool", label.pool_name) || !PoolLock::IsHeld(places, label.pool_name)) {
+    return false;
+  }
+  const Result<PoolFile> file = PoolFileStore(places, label.pool_name).Load();
+  return file && file->id() == label.pool_id;
+}
+
+Task<Result<Lines>> FindContents(const Places& places, Device& device) {
+  Lines contents;
+  const Result<Label> label = co_await ReadLabel(device);
+  if (label && IsInRunningPool(places, *label)) {
+    co_return Fail(ErrorCode::kBusy, "it is in use by the running pool {}; stop that first",
+                   Quoted(label->pool_name));
+  }
+  if (label) {
+    contents.push_back(
+        fmt::format("member {} of the pool {}", Raw(label->member), Quoted(label->pool_name)));
+  } else if (const ErrorCode code = label.error().code();
+             code == ErrorCode::kCorrupt || code == ErrorCode::kUnsupported) {
+    contents.push_back(fmt::format("a pool's label ({})", label.error().message()));
+  } else if (code != ErrorCode::kNotFound) {
+    co_return Failure(label.error());
+  }
+  RAIDX_CO_ASSIGN(const std::vector<Signature> signatures, co_await FindSignatures(device));
+  for (const Signature& signature : signatures) contents.push_back(signature.Describe());
+  co_return contents;
+}
+
+Task<Status> Inspect(const Places& places, const OpenedDevice& opened, uint64_t chunk_bytes,
+                     VettedDevices* vetted) {
+  if (!opened.device) co_return Failure(opened.device.error());
+  Device& device = **opened.device;
+  const std::string name = Printable(opened.locator);
+  const Status size = CheckMemberSize(device.info().size_bytes, chunk_bytes);
+  if (!size) co_return Within(name, size.error());
+  const Result<Lines> contents = co_await FindContents(places, device);
+  if (!contents) co_return Within(name, contents.error());
+  if (!contents->empty()) {
+    vetted->holdings.push_back(fmt::format("{} holds: {}", name, fmt::join(*contents, "; ")));
+  }
+  vetted->candidates.emplace_back(Candidate{.locator = opened.locator, .device = *opened.device});
+  co_return Ok();
+}
+
+}  // namespace
+
+Task<Result<VettedDevices>> VetDevices(UringLoop& loop, const Places& places,
+                                       std::vector<std::string> locators, uint64_t chunk_bytes) {
+  Lines problems;
+  std::vector<std::string> admitted;
+  NameCheck names;
+  for (const std::string& given : locators) {
+    const Result<std::string> locator = names.Admit(given);
+    if (locator) {
+      admitted.push_back(*locator);
+    } else {
+      problems.push_back(locator.error().message());
+    }
+  }
+
+  const DeviceOptions exclusive;
+  const std::vector<OpenedDevice> opened = co_await OpenDevices(loop, admitted, exclusive);
+  VettedDevices vetted;
+  for (const OpenedDevice& each : opened) {
+    const Status inspected = co_await Inspect(places, each, chunk_bytes, &vetted);
+    if (!inspected) problems.push_back(inspected.error().message());
+  }
+  if (problems.empty()) co_return vetted;
+  problems.insert(problems.end(), vetted.holdings.begin(), vetted.holdings.end());
+  co_return Fail(ErrorCode::kInvalid, "nothing was written, because:{}", Indented(problems));
+}
+
+Status PermitOverwrite(const VettedDevices& devices, bool force, Dialogue& dialogue) {
+  if (devices.holdings.empty()) return Ok();
+  const std::string list = Indented(devices.holdings);
+  if (force) return dialogue.Confirm("This destroys what the disks hold:" + list);
+  return Fail(ErrorCode::kExists,
+              "nothing was written, because:{}\nIf none of that is needed, --force destroys it. To "
+              "use an existing pool, run 'raidxctl import'.",
+              list);
+}
+
+}  // namespace raidx

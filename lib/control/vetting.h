@@ -1,0 +1,28 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "control/dialogue.h"
+#include "control/places.h"
+#include "io/uring_loop.h"
+#include "pool/candidate.h"
+
+namespace raidx {
+
+// Devices that may become members, open and locked.
+struct VettedDevices {
+  std::vector<Candidate> candidates;
+  // What would be lost, in lines like "/dev/sdb holds: ext4 file system".
+  std::vector<std::string> holdings;
+};
+
+// Writes nothing. It fails if any device is named twice, in use, unreadable or too small, and then
+// lists all that is wrong.
+Task<Result<VettedDevices>> VetDevices(UringLoop& loop, const Places& places,
+                                       std::vector<std::string> locators, uint64_t chunk_bytes);
+
+// Succeeds if the devices hold nothing, or if `force` is given and the loss is confirmed.
+Status PermitOverwrite(const VettedDevices& devices, bool force, Dialogue& dialogue);
+
+}  // namespace raidx

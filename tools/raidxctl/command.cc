@@ -1,0 +1,35 @@
+#include "command.h"
+
+#include "base/units.h"
+
+namespace raidx {
+
+Parameter ChunkSizeParameter() {
+  return {.name = "--chunk-size",
+          .help = "The unit of placement: a power of two from 4k to 64M (default 1M)",
+          .value_name = "SIZE",
+          .check = Parses(ParseSize)};
+}
+
+Parameter RedundancyParameter(std::string help) {
+  return {.name = "--redundancy",
+          .help = std::move(help),
+          .value_name = "zero|copy|parity",
+          .check = Parses(ParseRedundancy)};
+}
+
+Parameter TolerateParameter() {
+  return {.name = "--tolerate",
+          .help = "How many members may be lost at once (default 1, or the pool's)",
+          .value_name = "N",
+          .check = Parses(ParseCount)};
+}
+
+Parameter WidthParameter() {
+  return {.name = "--width",
+          .help = "Chunks of data and redundancy in each bundle (default: mixed, to use all space)",
+          .value_name = "L",
+          .check = Parses(ParseCount)};
+}
+
+}  // namespace raidx

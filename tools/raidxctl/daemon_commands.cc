@@ -1,0 +1,79 @@
+// The commands about a pool as its daemon runs it.
+
+#include "base/text.h"
+#include "command.h"
+#include "control/admin_client.h"
+#include "control/catalog_export.h"
+
+namespace raidx {
+namespace {
+
+AdminClient ClientOf(const Invocation& call) { return {call.places, call.arguments.Text("pool")}; }
+
+Status ShowStatus(const Invocation& call) {
+  if (!call.arguments.Has("pool")) {
+    std::vector<PoolListing> pools;
+    for (const std::string& pool : call.places.ListPools()) {
+      pools.push_back(AdminClient(call.places, pool).GetListing());
+    }
+    return call.console.Show(pools);
+  }
+  const PoolListing pool = ClientOf(call).GetListing();
+  if (pool.status) return call.console.Show(*pool.status);
+  if (pool.stopped) RAIDX_TRY(call.console.Announce("", ToJson(pool)));
+  return Failure(Error(ErrorCode::kUnavailable, pool.problem));
+}
+
+Status Get(const Invocation& call) {
+  RAIDX_ASSIGN(SettingValues settings, ClientOf(call).GetSettings());
+  if (!call.arguments.Has("key")) return call.console.Show(settings);
+  RAIDX_ASSIGN(const SettingDefinition* definition, FindSetting(call.arguments.Text("key")));
+  const std::string key(definition->key);
+  const SettingValues one = {{key, settings[key]}};
+  return call.console.Announce(Printable(settings[key]) + '\n', ToJson(one));
+}
+
+Status Set(const Invocation& call) {
+  RAIDX_ASSIGN(const Settings changes, Settings::FromAssignments(call.arguments.List("setting")));
+  RAIDX_TRY(ClientOf(call).ChangeSettings(changes));
+  for (const SettingDefinition& definition : SettingDefinitions()) {
+    if (definition.has_effect || !changes.chosen().contains(definition.key)) continue;
+    call.console.Warn(fmt::format("{} is kept, but has no effect in this version", definition.key));
+  }
+  return call.console.Announce("", ToJson(changes.chosen()));
+}
+
+Status Sync(const Invocation& call) {
+  RAIDX_TRY(ClientOf(call).Call({.command = "sync"}));
+  return call.console.Announce("");
+}
+
+Status Export(const Invocation& call) {
+  const std::string file = call.arguments.Text("file");
+  RAIDX_TRY(ExportCatalog(call.places, call.arguments.Text("pool"), file, call.console));
+  return call.console.Announce(fmt::format("Wrote {}; sqlite3 opens it.\n", Printable(file)));
+}
+
+}  // namespace
+
+std::vector<Command> DaemonCommands() {
+  Parameter any_pool = PoolParameter();
+  any_pool.required = false;
+  const Parameter key{.name = "KEY", .help = "One setting", .check = Parses(FindSetting)};
+  const Parameter settings{.name = "SETTING",
+                           .help = "KEY=VALUE",
+                           .check = CheckAssignment,
+                           .required = true,
+                           .repeats = true};
+  const Parameter file{.name = "FILE", .help = "The SQLite database to write", .required = true};
+  return {
+      {{"status", "Show a pool's health and what to do, or list all pools", {any_pool}},
+       ShowStatus},
+      {{"get", "Show settings", {PoolParameter(), key}}, Get},
+      {{"set", "Change settings, at once and for good", {PoolParameter(), settings}}, Set},
+      {{"sync", "Write all buffered data to its place, and checkpoint", {PoolParameter()}}, Sync},
+      {{"catalog export", "Write the lookup table to a file", {PoolParameter(), file}}, Export},
+  };
+}
+
+}  // namespace raidx

@@ -1,0 +1,102 @@
+#include "command.h"
+#include "control/admin_client.h"
+
+namespace raidx {
+namespace {
+
+// The volume that a command line names, and the way to its daemon.
+class NamedVolume {
+ public:
+  explicit NamedVolume(const Invocation& call)
+      : path_(ParseVolumePath(call.arguments.Text("volume")).value()),
+        client_(call.places, path_.pool) {}
+
+  const VolumePath& path() const { return path_; }
+  std::string name() const { return fmt::format("{}/{}", path_.pool, path_.volume); }
+  Result<VolumeReport> Report() const { return client_.GetVolume(path_.volume); }
+
+  Status Ask(std::string command, Arguments arguments) const {
+    arguments.Put("volume", {path_.volume});
+    RAIDX_TRY(client_.Call({.command = std::move(command), .arguments = std::move(arguments)}));
+    return Ok();
+  }
+
+ private:
+  VolumePath path_;
+  AdminClient client_;
+};
+
+Status Create(const Invocation& call) {
+  const NamedVolume volume(call);
+  RAIDX_TRY(volume.Ask("volume create", call.arguments.Only({"size", "thin", "redundancy",
+                                                             "tolerate", "width", "code"})));
+  RAIDX_ASSIGN(const VolumeReport report, volume.Report());
+  const std::string uri = VolumeUri(call.places.NbdSocket(volume.path().pool), report.name);
+  return call.console.Announce(
+      fmt::format("Created volume {}: {}, {}. NBD clients find it at\n  {}\n", volume.name(),
+                  FormatSize(report.size_bytes), NameOf(report.scheme.redundancy), uri),
+      ToJson(report));
+}
+
+Status List(const Invocation& call) {
+  const AdminClient client(call.places, call.arguments.Text("pool"));
+  RAIDX_ASSIGN(const PoolStatus status, client.GetStatus());
+  return call.console.Show(status.pool.volumes);
+}
+
+Status Resize(const Invocation& call) {
+  const NamedVolume volume(call);
+  RAIDX_ASSIGN(const VolumeReport before, volume.Report());
+  RAIDX_ASSIGN(const auto size_bytes, ParseVolumeSize(call.arguments.Text("size")));
+  Arguments arguments = call.arguments.Only({"size"});
+  if (size_bytes && *size_bytes < before.size_bytes) {
+    RAIDX_TRY(call.console.Confirm(
+        fmt::format("This shrinks volume {} from {} to {}, and destroys the data past that end.",
+                    volume.name(), FormatSize(before.size_bytes), FormatSize(*size_bytes))));
+    arguments.Put("may-shrink", {});
+  }
+  RAIDX_TRY(volume.Ask("volume resize", arguments));
+  RAIDX_ASSIGN(const VolumeReport after, volume.Report());
+  return call.console.Announce(
+      fmt::format("Volume {} has {}.{}\n", volume.name(), FormatSize(after.size_bytes),
+                  after.clients > 0 ? " Its clients see that once they reconnect." : ""),
+      ToJson(after));
+}
+
+Status Destroy(const Invocation& call) {
+  const NamedVolume volume(call);
+  RAIDX_ASSIGN(const VolumeReport report, volume.Report());
+  RAIDX_TRY(call.console.Confirm(fmt::format("This destroys volume {} of {}, and all its data.",
+                                             volume.name(), FormatSize(report.size_bytes))));
+  RAIDX_TRY(volume.Ask("volume destroy", {}));
+  return call.console.Announce(fmt::format("Destroyed volume {}.\n", volume.name()));
+}
+
+}  // namespace
+
+std::vector<Command> VolumeCommands() {
+  const Parameter volume{.name = "VOLUME",
+                         .help = "The volume, as POOL/VOLUME",
+                         .check = Parses(ParseVolumePath),
+                         .required = true};
+  const Parameter size{.name = "--size",
+                       .help = "Bytes, 64k, 1.5T, 10GiB or 4TB; max takes all that fits",
+                       .value_name = "SIZE|max",
+                       .check = Parses(ParseVolumeSize),
+                       .required = true};
+  const Parameter thin{.name = "--thin", .help = "Reserve no space; writes may find the pool full"};
+  const Parameter code{.name = "--code", .help = "The parity code", .value_name = "rs"};
+  const Parameter redundancy =
+      RedundancyParameter("Default: parity, or copy where there are too few members");
+  return {
+      {{"volume create",
+        "Make a volume",
+        {volume, size, thin, redundancy, TolerateParameter(), WidthParameter(), code}},
+       Create},
+      {{"volume list", "List a pool's volumes", {PoolParameter()}}, List},
+      {{"volume resize", "Grow or shrink a volume", {volume, size}}, Resize},
+      {{"volume destroy", "Destroy a volume", {volume}}, Destroy},
+  };
+}
+
+}  // namespace raidx
