@@ -20,6 +20,7 @@ struct LineParts {
   std::string_view key;  // With its '='.
   std::string_view value;
   std::string_view comment;
+  bool in_quote = false;  // At its end.
 };
 
 LineParts Split(std::string_view line) {
@@ -40,7 +41,8 @@ LineParts Split(std::string_view line) {
   }
   return {.key = line.substr(0, value_begin),
           .value = Trim(line.substr(value_begin, end - value_begin)),
-          .comment = line.substr(end)};
+          .comment = line.substr(end),
+          .in_quote = quote != '\0'};
 }
 
 bool IsTableHeader(std::string_view line) { return Trim(line).starts_with('['); }
@@ -61,6 +63,10 @@ Result<std::string> Strict(const std::vector<std::string>& lines) {
     if (lines[i].size() > kMaxLineBytes ||
         static_cast<size_t>(std::ranges::count(key, '.')) > kMaxKeyDots) {
       return Fail(ErrorCode::kInvalid, "line {}: it is too long", i + 1);
+    }
+    const bool multiline = lines[i].contains(R"(""")") || lines[i].contains("'''");
+    if (parts.in_quote && !multiline && !IsBare(parts)) {
+      return Fail(ErrorCode::kInvalid, "line {}: a quote is not closed", i + 1);
     }
     const std::string value =
         IsBare(parts) ? TomlDocument::Literal(parts.value) : std::string(parts.value);
