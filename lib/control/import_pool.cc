@@ -77,12 +77,13 @@ bool Overlap(const Sighting& one, const Sighting& other) {
   return first && second && first->Overlaps(*second);
 }
 
-Result<Locators> OnePlaceEach(Sightings sightings) {
+Result<Locators> OnePlaceEach(const Sightings& sightings) {
   // A disk shows the label at the end of its last partition too; the partition is the member.
-  std::ranges::stable_sort(sightings, {}, &Sighting::size_bytes);
+  std::multimap<uint64_t, Sighting> smallest_first;
+  for (const Sighting& each : sightings) smallest_first.emplace(each.size_bytes, each);
   std::map<MemberId, const Sighting*> first_seen;
   Locators locators;
-  for (const Sighting& sighting : sightings) {
+  for (const auto& [size_bytes, sighting] : smallest_first) {
     const Sighting& first = *first_seen.emplace(sighting.label.member, &sighting).first->second;
     if (first.locator != sighting.locator && !Overlap(first, sighting)) {
       return Fail(ErrorCode::kInvalid,

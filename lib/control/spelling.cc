@@ -1,7 +1,6 @@
 #include "control/spelling.h"
 
 #include <algorithm>
-#include <numeric>
 #include <utility>
 #include <vector>
 
@@ -13,7 +12,7 @@ namespace {
 // Insertions and deletions only, so that a part of a long word is nearest to that word.
 size_t EditDistance(std::string_view from, std::string_view to) {
   std::vector<size_t> row(to.size() + 1);
-  std::iota(row.begin(), row.end(), 0);
+  for (size_t i = 0; i < row.size(); ++i) row[i] = i;
   for (const char c : from) {
     size_t diagonal = row[0]++;
     for (size_t i = 1; i < row.size(); ++i) {

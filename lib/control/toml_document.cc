@@ -15,6 +15,8 @@ namespace {
 constexpr size_t kMaxLineBytes = 16 * 1024;
 constexpr size_t kMaxKeyDots = 8;
 
+Failure TooLong(size_t line) { return Fail(ErrorCode::kInvalid, "line {}: it is too long", line); }
+
 // One line, as  key = value  # comment.  Without an '=', all before the comment is `value`.
 struct LineParts {
   std::string_view key;  // With its '='.
@@ -45,6 +47,16 @@ LineParts Split(std::string_view line) {
           .in_quote = quote != '\0'};
 }
 
+// Text that is pasted from a web page has no-break spaces. Those within quotes are meant.
+std::string WithPlainSpaces(std::string line) {
+  constexpr std::string_view kNoBreak = "\u00a0";
+  for (size_t at = line.find(kNoBreak); at != std::string::npos; at = line.find(kNoBreak, at + 1)) {
+    if (!Split(std::string_view(line).substr(0, at)).in_quote)
+      line.replace(at, kNoBreak.size(), " ");
+  }
+  return line;
+}
+
 bool IsTableHeader(std::string_view line) { return Trim(line).starts_with('['); }
 
 // Whether it is a value like 256M, On, /dev/sda or [::1]:10809, which TOML wants quoted.
@@ -62,7 +74,7 @@ Result<std::string> Strict(const std::vector<std::string>& lines) {
     const std::string_view key = IsTableHeader(lines[i]) ? lines[i] : parts.key;
     if (lines[i].size() > kMaxLineBytes ||
         static_cast<size_t>(std::ranges::count(key, '.')) > kMaxKeyDots) {
-      return Fail(ErrorCode::kInvalid, "line {}: it is too long", i + 1);
+      return TooLong(i + 1);
     }
     const bool multiline = lines[i].contains(R"(""")") || lines[i].contains("'''");
     if (parts.in_quote && !multiline && !IsBare(parts)) {
@@ -125,8 +137,11 @@ Status Collect(const toml::table& table, const std::string& prefix,
 Result<TomlDocument> TomlDocument::Parse(std::string_view bytes) {
   RAIDX_ASSIGN(const std::string text, DecodeTextFile(bytes));
   std::vector<std::string> lines;
-  for (size_t begin = 0; begin < text.size(); begin += lines.back().size() + 1) {
-    lines.push_back(text.substr(begin, text.find('\n', begin) - begin));
+  for (size_t begin = 0; begin < text.size();) {
+    const size_t end = text.find('\n', begin);
+    if (end - begin > kMaxLineBytes) return TooLong(lines.size() + 1);
+    lines.push_back(WithPlainSpaces(text.substr(begin, end - begin)));
+    begin = end + 1;
   }
   return FromLines(std::move(lines));
 }

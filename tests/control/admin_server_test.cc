@@ -54,7 +54,7 @@ class FakeHandler final : public AdminHandler {
 class AdminServerTest : public testing::Test {
  public:
   // Runs `clients` on a thread of its own, because they block.
-  void Serve(const std::function<void()>& clients) {
+  void Serve(const std::function<void()>& clients) const {
     const std::unique_ptr<UringLoop> loop = UringLoop::Create().value();
     FakeHandler handler(*loop);
     AdminServer server(*loop, handler, limits);

@@ -78,7 +78,7 @@ TEST(PoolFileTest, AnyEditorsFileReadsTheSame) {
     big_unmarked += {'\0', c};
   }
   const std::string casual =
-      WithId("# Gr\xfc\xdf\n  READ_CACHE=1M # bare\nTuner = FALSE\n'write-buffer' = 0");
+      WithId("# Gr\xfc\xdf\n  READ_CACHE=1M # bare\nTuner\u00a0=\u00a0FALSE\n'write-buffer' = 0");
   for (const std::string& text : {"\xef\xbb\xbf" + plain, crlf, little, big_unmarked, casual}) {
     const Result<Settings> settings = SettingsIn(text);
     ASSERT_THAT(settings, IsOk()) << text;
@@ -108,9 +108,9 @@ TEST(PoolFileTest, MistakesAreNamedWithTheirLine) {
 }
 
 TEST(PoolFileTest, LocatorsStayText) {
-  const Locators locators = {{MemberId{0}, "/a \"b\" # c\\"},
+  const Locators locators = {{MemberId{0}, R"(/a "b" # c\)"},
                              {MemberId{1}, "/x\nlisten = \":1\"\n"},
-                             {MemberId{10}, "nbd+unix:///?socket=/Größe='1'"}};
+                             {MemberId{10}, "nbd+unix:///?socket=/Größe\u00a0='1'"}};
   PoolFile file = PoolFile::New("tank", Uuid{1});
   ASSERT_THAT(file.SetLocators(locators), IsOk());
   ASSERT_THAT(file.SetWitness(SomeWitness()), IsOk());
