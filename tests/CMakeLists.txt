@@ -31,3 +31,10 @@ if(TARGET e2e_test)
                                               RAIDX_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
   add_dependencies(e2e_test raidxd raidxctl)
 endif()
+
+add_library(raidx_sim STATIC sim/checked_volume.cc sim/faults.cc sim/machine.cc sim/model.cc
+                             sim/simulation.cc sim/workload.cc)
+target_link_libraries(raidx_sim PUBLIC raidx_pool raidx_test_support)
+add_executable(raidx-sim sim/main.cc)
+target_link_libraries(raidx-sim PRIVATE raidx_sim)
+raidx_tests(pool raidx_sim)

@@ -27,6 +27,9 @@ class Encoder {
     (Put(fields), ...);
   }
 
+  // Without a count.
+  void PutBytes(ByteView bytes) { bytes_.insert(bytes_.end(), bytes.begin(), bytes.end()); }
+
   const std::vector<uint8_t>& bytes() const { return bytes_; }
   std::vector<uint8_t> Take() { return std::move(bytes_); }
 
@@ -72,6 +75,12 @@ class Decoder {
     (Get(fields), ...);
   }
 
+  ByteView GetBytes(size_t size) {
+    ok_ = ok_ && size <= rest_.size();
+    if (!ok_) return {};
+    return std::exchange(rest_, rest_.subspan(size)).first(size);
+  }
+
   bool ok() const { return ok_; }
   ByteView rest() const { return rest_; }
 
@@ -89,9 +98,8 @@ class Decoder {
     }
   }
   void Get(std::string& text) {
-    const size_t size = NextCount();
-    text.assign(rest_.begin(), rest_.begin() + static_cast<std::ptrdiff_t>(size));
-    rest_ = rest_.subspan(size);
+    const ByteView bytes = GetBytes(NextCount());
+    text.assign(bytes.begin(), bytes.end());
   }
   template <class T>
   void Get(std::vector<T>& items) {

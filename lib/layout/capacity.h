@@ -7,6 +7,7 @@
 #include <span>
 #include <vector>
 
+#include "base/codec.h"
 #include "layout/volume_spec.h"
 
 namespace raidx {
@@ -27,6 +28,11 @@ struct Zone {
 
   bool operator==(const Zone&) const = default;
 };
+
+void Fields(auto& codec, Like<Zone> auto& zone) { codec(zone.bundles, zone.data_chunks); }
+
+// The width of the widest bundles that a scheme makes on this many domains.
+uint32_t WidestOf(const Scheme& scheme, size_t domains);
 
 uint64_t DataChunks(std::span<const Zone> zones);
 

@@ -1,16 +1,22 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <span>
 
+#include "base/codec.h"
 #include "base/result.h"
 #include "base/units.h"
 
 namespace raidx {
 
+// What a crash leaves whole.
+inline constexpr uint64_t kSectorBytes = 512;
+
 inline constexpr uint64_t kMinChunkBytes = kBlockBytes;
 inline constexpr uint64_t kMaxChunkBytes = 64 * kMiB;
 inline constexpr uint64_t kMinMemberBytes = 16 * kMiB;
+inline constexpr uint64_t kMaxMemberBytes = 512 * kTiB;
 inline constexpr uint64_t kRootSlots = 4;
 
 // The sizes that are fixed when a pool is made.
@@ -35,7 +41,10 @@ struct Geometry {
   // No record is longer, so a ring always has room for several.
   uint64_t max_record_bytes() const { return std::min(ring_bytes / 4, 8 * kMiB); }
   uint64_t max_volumes() const { return notes_bytes / 2048; }
-  uint64_t max_stranded_bytes() const { return notes_bytes / 4; }
+  // Writes of up to a block each. They fit in a quarter of a record.
+  uint64_t max_stranded() const {
+    return std::min(notes_bytes, max_record_bytes()) / 4 / kBlockBytes;
+  }
   // Bundles that may have logged writes at once; a checkpoint lists them.
   uint64_t max_pins() const { return ring_bytes / kBlockBytes; }
 
@@ -43,6 +52,11 @@ struct Geometry {
   // that the most that one checkpoint can write.
   uint64_t StoreBytes(std::span<const uint64_t> member_chunks) const;
 };
+
+void Fields(auto& codec, Like<Geometry> auto& geometry) {
+  codec(geometry.chunk_bytes, geometry.root_slot_bytes, geometry.ring_bytes, geometry.dirty_pages,
+        geometry.notes_bytes);
+}
 
 // Fails unless `chunk_bytes` is a power of two in range; names the nearest that is.
 Status CheckChunkSize(uint64_t chunk_bytes);

@@ -24,6 +24,7 @@ struct MemberReport {
   std::string domain;
   uint64_t size_bytes = 0;
   uint64_t used_bytes = 0;
+  uint64_t data_bytes = 0;   // The part of that which is not journal or metadata.
   uint64_t stale_bytes = 0;  // In chunks that missed a write.
   uint64_t read_bytes = 0;
   uint64_t written_bytes = 0;

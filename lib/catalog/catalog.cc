@@ -1,0 +1,118 @@
+#include "catalog/catalog.h"
+
+#include "io/task_group.h"
+
+namespace raidx {
+namespace {
+
+constexpr size_t kMostReadsAtOnce = 64;
+
+constexpr const char* kSchema = R"(
+  CREATE TABLE members (id INTEGER PRIMARY KEY, io_errors INTEGER, checksum_errors INTEGER,
+                        mended_blocks INTEGER);
+  CREATE TABLE volumes (id INTEGER PRIMARY KEY, name TEXT, size_bytes INTEGER, thin INTEGER,
+                        redundancy TEXT, tolerate INTEGER, width INTEGER, zones BLOB);
+  CREATE TABLE bundles (volume INTEGER, start INTEGER, code INTEGER, k INTEGER, m INTEGER,
+                        chunks BLOB, PRIMARY KEY (volume, start)) WITHOUT ROWID;
+  CREATE TABLE notes (name TEXT PRIMARY KEY, value BLOB);
+)";
+
+Task<Status> ReadPage(PageStore& store, uint32_t index, Buffer* page) {
+  const PageKey key{kCatalogFile, index};
+  RAIDX_CO_ASSIGN(*page, co_await store.Read(key));
+  co_return Ok();
+}
+
+}  // namespace
+
+Task<Result<std::unique_ptr<Catalog>>> Catalog::Open(Loop& loop, PageStore& store) {
+  uint32_t count = 0;
+  while (store.Contains({kCatalogFile, count})) ++count;
+  std::vector<Buffer> pages(count);
+  TaskGroup reads(loop);
+  for (uint32_t index = 0; index < count; ++index) {
+    reads.Spawn(ReadPage(store, index, &pages[index]));
+    if (reads.running() >= kMostReadsAtOnce) co_await reads.Join();
+  }
+  co_await reads.Join();
+  RAIDX_CO_TRY(reads.status());
+  co_return std::make_unique<Catalog>(std::move(pages));
+}
+
+Catalog::Catalog(std::vector<Buffer> pages) : vfs_(std::move(pages)), database_(vfs_.name()) {
+  if (vfs_.pages().empty()) database_.Script(kSchema);
+}
+
+Status Catalog::Visit(const Visitor& visitor) {
+  using Row = Database::Row;
+  database_.Query("SELECT * FROM members", [&](const Row& row) {
+    return visitor.member(static_cast<MemberId>(row.Number(0)), {.io_errors = row.Number(1),
+                                                                 .checksum_errors = row.Number(2),
+                                                                 .mended_blocks = row.Number(3)});
+  });
+  database_.Query("SELECT * FROM volumes", [&](const Row& row) {
+    const Result<Redundancy> redundancy = ParseRedundancy(row.Text(4));
+    if (!redundancy) return false;
+    VolumeEntry volume{.id = static_cast<VolumeId>(row.Number(0)),
+                       .name = row.Text(1),
+                       .size_bytes = row.Number(2),
+                       .thin = row.Number(3) != 0,
+                       .scheme = {*redundancy, static_cast<uint8_t>(row.Number(5)),
+                                  static_cast<uint8_t>(row.Number(6))}};
+    return Decode(row.Blob(7), volume.zones) && visitor.volume(std::move(volume));
+  });
+  database_.Query("SELECT * FROM bundles", [&](const Row& row) {
+    Bundle bundle{.shape = {static_cast<CodeKind>(row.Number(2)),
+                            static_cast<uint8_t>(row.Number(3)),
+                            static_cast<uint8_t>(row.Number(4))}};
+    bundle.chunks.reserve(bundle.shape.width());
+    return Decode(row.Blob(5), bundle.chunks) &&
+           visitor.bundle({static_cast<VolumeId>(row.Number(0)), row.Number(1)}, bundle);
+  });
+  database_.Query("SELECT * FROM notes",
+                  [&](const Row& row) { return visitor.note(row.Text(0), row.Blob(1)); });
+  return database_.status();
+}
+
+void Catalog::Begin() { database_.Run("BEGIN"); }
+
+void Catalog::PutMember(MemberId id, const MemberCounters& counters) {
+  database_.Run("REPLACE INTO members VALUES (?, ?, ?, ?)", Raw(id), counters.io_errors,
+                counters.checksum_errors, counters.mended_blocks);
+}
+
+void Catalog::PutVolume(const VolumeEntry& volume) {
+  database_.Run("REPLACE INTO volumes VALUES (?, ?, ?, ?, ?, ?, ?, ?)", Raw(volume.id), volume.name,
+                volume.size_bytes, volume.thin ? 1U : 0U, NameOf(volume.scheme.redundancy),
+                volume.scheme.tolerate, volume.scheme.width, Encode(volume.zones));
+}
+
+void Catalog::DeleteVolume(VolumeId id) {
+  database_.Run("DELETE FROM volumes WHERE id = ?", Raw(id));
+  database_.Run("DELETE FROM bundles WHERE volume = ?", Raw(id));
+}
+
+void Catalog::PutBundle(BundleKey key, const Bundle& bundle) {
+  database_.Run("REPLACE INTO bundles VALUES (?, ?, ?, ?, ?, ?)", Raw(key.volume), key.start,
+                Raw(bundle.shape.code), bundle.shape.k, bundle.shape.m, Encode(bundle.chunks));
+}
+
+void Catalog::DeleteBundle(BundleKey key) {
+  database_.Run("DELETE FROM bundles WHERE volume = ? AND start = ?", Raw(key.volume), key.start);
+}
+
+void Catalog::PutNote(std::string_view name, ByteView value) {
+  database_.Run("REPLACE INTO notes VALUES (?, ?)", name, value);
+}
+
+Result<std::vector<PageImage>> Catalog::Commit() {
+  database_.Run("COMMIT");
+  RAIDX_TRY(database_.status());
+  std::vector<PageImage> images;
+  for (const uint32_t index : vfs_.TakeDirty()) {
+    images.push_back({{kCatalogFile, index}, vfs_.pages()[index]});
+  }
+  return images;
+}
+
+}  // namespace raidx

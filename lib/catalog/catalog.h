@@ -1,0 +1,59 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "catalog/database.h"
+#include "catalog/image_vfs.h"
+#include "catalog/page_store.h"
+#include "layout/bundle.h"
+#include "layout/capacity.h"
+
+namespace raidx {
+
+struct VolumeEntry {
+  VolumeId id{};
+  std::string name;
+  uint64_t size_bytes = 0;
+  bool thin = false;
+  Scheme scheme;
+  std::vector<Zone> zones;  // They cover the volume.
+};
+
+// The pool's tables as a SQLite database in the metadata store. It is read once when the pool
+// opens, and brought up to date by each checkpoint; requests use the tables in memory.
+class Catalog {
+ public:
+  // Each returns false for an entry that makes no sense.
+  struct Visitor {
+    std::function<bool(MemberId, const MemberCounters&)> member;
+    std::function<bool(VolumeEntry)> volume;
+    std::function<bool(BundleKey, const Bundle&)> bundle;
+    std::function<bool(std::string_view name, ByteView value)> note;
+  };
+
+  // An empty store gives an empty catalog.
+  static Task<Result<std::unique_ptr<Catalog>>> Open(Loop& loop, PageStore& store);
+  explicit Catalog(std::vector<Buffer> pages);
+
+  // Volumes come before their bundles, and notes last.
+  Status Visit(const Visitor& visitor);
+
+  // Changes are made between Begin() and Commit(), which returns the pages that they touched.
+  void Begin();
+  void PutMember(MemberId id, const MemberCounters& counters);
+  void PutVolume(const VolumeEntry& volume);
+  void DeleteVolume(VolumeId id);
+  void PutBundle(BundleKey key, const Bundle& bundle);
+  void DeleteBundle(BundleKey key);
+  void PutNote(std::string_view name, ByteView value);
+  Result<std::vector<PageImage>> Commit();
+
+ private:
+  ImageVfs vfs_;
+  Database database_;
+};
+
+}  // namespace raidx

@@ -1,0 +1,187 @@
+#include "catalog/page_store.h"
+
+#include <set>
+
+#include "io/task_group.h"
+
+namespace raidx {
+namespace {
+
+constexpr uint32_t kFanoutBits = 9;
+constexpr uint64_t kFanout = uint64_t{1} << kFanoutBits;
+constexpr uint32_t kTopHeight = 4;  // The top page has one pointer for each file.
+constexpr size_t kPointerBytes = 8;
+constexpr size_t kMostReadsAtOnce = 32;
+constexpr size_t kLongestWriteBytes = kMiB;
+
+PagePointer PointerAt(const Buffer& page, uint64_t slot) {
+  const uint8_t* at = page.data() + slot * kPointerBytes;
+  return {Load<std::endian::little, uint32_t>(at), Load<std::endian::little, uint32_t>(at + 4)};
+}
+
+}  // namespace
+
+PageStore::PageStore(const Area& area) : area_(area), places_(area.size_bytes() / kBlockBytes) {
+  places_.Take(0);
+}
+
+Task<Status> PageStore::Load(PagePointer top) {
+  top_ = top;
+  if (top.page == 0) co_return Ok();
+  const NodeKey node(kTopHeight, 0);
+  co_return co_await LoadNode(node, top);
+}
+
+Task<Result<Buffer>> PageStore::Read(PageKey key) {
+  const PagePointer pointer = PointerTo(LeafOf(key));
+  if (pointer.page == 0) co_return Buffer::Zeroed(kBlockBytes);
+  co_return co_await ReadVerified(pointer, Effort::kFirstGood);
+}
+
+Result<PageStore::Staged> PageStore::Stage(const std::vector<PageImage>& images) {
+  Staged staged;
+  std::set<NodeKey> parents;
+  const auto place = [&](NodeKey node, Buffer bytes) {
+    if (node.first < kTopHeight) parents.emplace(node.first + 1, node.second / kFanout);
+    return Place(node, std::move(bytes), staged);
+  };
+  for (const PageImage& image : images) RAIDX_TRY(place(LeafOf(image.key), image.bytes));
+  // The set is ordered by height, so a page is placed after all its children.
+  for (const NodeKey& node : parents) {
+    RAIDX_TRY(place(node, Buffer::CopyOf(interior_.at(node).bytes())));
+  }
+  staged.top = top_;
+  return staged;
+}
+
+Task<> PageStore::Write(const Staged& staged) {
+  TaskGroup writes(area_.loop());
+  for (auto page = staged.pages.begin(); page != staged.pages.end();) {
+    const uint64_t offset = page->first * kBlockBytes;
+    Rope run;
+    while (page != staged.pages.end() && page->first * kBlockBytes == offset + run.size() &&
+           run.size() < kLongestWriteBytes) {
+      run.Append(page++->second);
+    }
+    writes.Spawn(area_.Write(offset, std::move(run), IoClass::kBackground));
+  }
+  co_await writes.Join();
+  co_await area_.Flush();
+}
+
+void PageStore::Release(const Staged& staged) {
+  for (const uint32_t page : staged.replaced) places_.Release(page);
+}
+
+Task<Status> PageStore::MendSome(MendCursor& cursor) {
+  const Effort effort = cursor.count_errors ? Effort::kAllCopies : Effort::kAllCopiesQuietly;
+  const auto node = interior_.upper_bound(cursor.after);
+  cursor.done = node == interior_.end();
+  TaskGroup checks(area_.loop());
+  if (cursor.done) {
+    if (top_.page != 0) checks.Spawn(MendPage(top_, effort));
+  } else {
+    cursor.after = node->first;
+    for (uint64_t slot = 0; slot < kFanout; ++slot) {
+      const PagePointer pointer = PointerAt(node->second, slot);
+      if (pointer.page != 0) checks.Spawn(MendPage(pointer, effort));
+      if (checks.running() >= kMostReadsAtOnce) co_await checks.Join();
+    }
+  }
+  co_await checks.Join();
+  if (cursor.done) co_await area_.Flush();
+  co_return checks.status();
+}
+
+PageStore::NodeKey PageStore::LeafOf(PageKey key) {
+  constexpr uint32_t kIndexBits = (kTopHeight - 1) * kFanoutBits;
+  Check(key.index >> kIndexBits == 0 && Raw(key.file) < kFanout, "a page lies within the tree");
+  return {0, uint64_t{Raw(key.file)} << kIndexBits | key.index};
+}
+
+PagePointer PageStore::PointerTo(NodeKey node) const {
+  if (node.first == kTopHeight) return top_;
+  const auto parent = interior_.find({node.first + 1, node.second / kFanout});
+  if (parent == interior_.end()) return {};
+  return PointerAt(parent->second, node.second % kFanout);
+}
+
+void PageStore::SetPointerTo(NodeKey node, PagePointer pointer) {
+  if (node.first == kTopHeight) {
+    top_ = pointer;
+    return;
+  }
+  Buffer& parent = interior_[{node.first + 1, node.second / kFanout}];
+  if (parent.empty()) parent = Buffer::Zeroed(kBlockBytes);
+  uint8_t* at = parent.data() + node.second % kFanout * kPointerBytes;
+  Store<std::endian::little>(at, pointer.page);
+  Store<std::endian::little>(at + 4, pointer.checksum);
+}
+
+Task<Result<Buffer>> PageStore::ReadVerified(PagePointer pointer, Effort effort) {
+  const uint64_t offset = pointer.page * kBlockBytes;
+  Buffer good;
+  std::set<Member*> bad;
+  for (uint32_t copy = 0; copy < area_.copies(); ++copy) {
+    Member& member = area_.MemberAt(copy, offset);
+    if (!member.online() || bad.contains(&member)) continue;
+    Result<Buffer> page = co_await area_.Read(copy, offset, kBlockBytes);
+    if (page && Crc32c(page->bytes()) == pointer.checksum) {
+      good = std::move(*page);
+      if (effort == Effort::kFirstGood) break;
+      continue;
+    }
+    if (page && effort != Effort::kAllCopiesQuietly) ++member.counters().checksum_errors;
+    bad.insert(&member);
+  }
+  if (good.empty()) {
+    co_return Fail(ErrorCode::kCorrupt, "no copy of metadata page {} can be read", pointer.page);
+  }
+  if (!bad.empty() && mending_) {
+    co_await area_.Write(offset, Rope(good), IoClass::kClient);
+    for (Member* member : bad) {
+      if (member->online() && effort != Effort::kAllCopiesQuietly) {
+        ++member->counters().mended_blocks;
+      }
+    }
+  }
+  co_return good;
+}
+
+Task<Status> PageStore::LoadNode(NodeKey node, PagePointer pointer) {
+  if (pointer.page >= places_.size() || places_.IsTaken(pointer.page)) {
+    co_return Fail(ErrorCode::kCorrupt, "metadata page {} is out of place", pointer.page);
+  }
+  places_.Take(pointer.page);
+  if (node.first == 0) co_return Ok();
+  RAIDX_CO_ASSIGN(const Buffer bytes, co_await ReadVerified(pointer, Effort::kFirstGood));
+  interior_[node] = Buffer::CopyOf(bytes.bytes());
+  TaskGroup children(area_.loop());
+  for (uint64_t slot = 0; slot < kFanout; ++slot) {
+    const PagePointer child = PointerAt(bytes, slot);
+    if (child.page == 0) continue;
+    children.Spawn(LoadNode({node.first - 1, node.second * kFanout + slot}, child));
+    if (children.running() >= kMostReadsAtOnce) co_await children.Join();
+  }
+  co_await children.Join();
+  co_return children.status();
+}
+
+Task<Status> PageStore::MendPage(PagePointer pointer, Effort effort) {
+  RAIDX_CO_TRY(co_await ReadVerified(pointer, effort));
+  co_return Ok();
+}
+
+Status PageStore::Place(NodeKey node, Buffer bytes, Staged& staged) {
+  const std::optional<uint64_t> place = places_.NextFree();
+  if (!place) return Fail(ErrorCode::kNoSpace, "the metadata store is full");
+  places_.Take(*place);
+  const PagePointer old = PointerTo(node);
+  if (old.page != 0) staged.replaced.push_back(old.page);
+  const auto page = static_cast<uint32_t>(*place);
+  SetPointerTo(node, {page, Crc32c(bytes.bytes())});
+  staged.pages[page] = std::move(bytes);
+  return Ok();
+}
+
+}  // namespace raidx

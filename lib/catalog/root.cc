@@ -1,0 +1,105 @@
+#include "catalog/root.h"
+
+#include <algorithm>
+#include <optional>
+#include <set>
+#include <tuple>
+
+#include "catalog/envelope.h"
+
+namespace raidx {
+
+static void Fields(auto& codec, Like<Epoch> auto& epoch) { codec(epoch.counter, epoch.id); }
+static void Fields(auto& codec, Like<View> auto& view) { codec(view.generation, view.epoch_id); }
+static void Fields(auto& codec, Like<RingEpoch> auto& epoch) { codec(epoch.id, epoch.start); }
+static void Fields(auto& codec, Like<RingState> auto& ring) {
+  codec(ring.tail, ring.mark, ring.epochs);
+}
+static void Fields(auto& codec, Like<MemberEntry> auto& member) {
+  codec(member.id, member.uuid, member.locator, member.domain, member.size_bytes, member.rotational,
+        member.current, member.rolled_back, member.last_view);
+}
+static void Fields(auto& codec, Like<Root> auto& root) {
+  codec(root.pool_id, root.epoch, root.generation, root.committed_generation, root.proposed,
+        root.confirmed, root.geometry, root.tolerate, root.members, root.system, root.writes,
+        root.updates, root.last_sequence, root.store_top.page, root.store_top.checksum);
+}
+
+namespace {
+
+constexpr std::string_view kMagic = "RAIDXTOP";
+
+std::array<uint64_t, 2> SlotOffsets(uint64_t size_bytes, uint64_t slot_bytes, uint64_t slot) {
+  return {kBlockBytes + slot * slot_bytes,
+          size_bytes - kBlockBytes - (kRootSlots - slot) * slot_bytes};
+}
+
+bool MakesSense(const Root& root, const Label& label) {
+  const Geometry& geometry = root.geometry;
+  if (root.pool_id != label.pool_id || !CheckChunkSize(geometry.chunk_bytes) ||
+      geometry.root_slot_bytes != label.root_slot_bytes || geometry.ring_bytes == 0 ||
+      geometry.ring_bytes % kBlockBytes != 0 || root.system.store.empty()) {
+    return false;
+  }
+  std::set<MemberId> ids;
+  for (const MemberEntry& member : root.members) {
+    if (Raw(member.id) >= kMaxMembers || !ids.insert(member.id).second) return false;
+  }
+  uint64_t journal_chunks = 0;
+  for (const AreaSegment& segment : root.system.journal) journal_chunks += segment.chunks;
+  SystemLayout system = root.system;
+  return system.DropCopies([&](MemberId id) { return !ids.contains(id); }).empty() &&
+         journal_chunks * geometry.chunk_bytes / 2 >= geometry.ring_bytes;
+}
+
+Task<std::optional<Root>> ReadSlot(Device& device, const Label& label, uint64_t offset) {
+  Result<Rope> bytes = co_await device.Read(offset, kBlockBytes);
+  if (!bytes) co_return std::nullopt;
+  const uint64_t size = EnvelopeBytes(kMagic, bytes->Flatten().bytes()).value_or(UINT64_MAX);
+  if (size > label.root_slot_bytes) co_return std::nullopt;
+  if (size > kBlockBytes) bytes = co_await device.Read(offset, size);
+  if (!bytes) co_return std::nullopt;
+  const Buffer sealed = bytes->Flatten();
+  Root root;
+  const bool decoded = Decode(Unseal(kMagic, sealed.bytes()).value_or(ByteView()), root);
+  if (!decoded || !MakesSense(root, label)) co_return std::nullopt;
+  co_return root;
+}
+
+}  // namespace
+
+const MemberEntry* Root::Find(MemberId id) const {
+  const auto found = std::ranges::find(members, id, &MemberEntry::id);
+  return found == members.end() ? nullptr : &*found;
+}
+
+// Openings that crashed before they confirmed a view raise the counter, but answered no client.
+bool Outranks(const Root& a, const Root& b) {
+  return std::tie(a.confirmed.generation, a.epoch.counter, a.generation) >
+         std::tie(b.confirmed.generation, b.epoch.counter, b.generation);
+}
+
+Buffer EncodeRoot(const Root& root) { return Seal(kMagic, Encode(root)); }
+
+Task<Result<Root>> ReadBestRoot(Device& device, const Label& label) {
+  std::optional<Root> best;
+  for (uint64_t slot = 0; slot < kRootSlots; ++slot) {
+    for (const uint64_t offset : SlotOffsets(label.size_bytes, label.root_slot_bytes, slot)) {
+      std::optional<Root> root = co_await ReadSlot(device, label, offset);
+      if (root && (!best || Outranks(*root, *best))) best = std::move(root);
+    }
+  }
+  if (!best) co_return Fail(ErrorCode::kCorrupt, "none of its roots can be read");
+  co_return std::move(*best);
+}
+
+Task<Status> WriteRoot(Device& device, uint64_t size_bytes, const Root& root, Buffer encoded) {
+  const uint64_t slot_bytes = root.geometry.root_slot_bytes;
+  Check(encoded.size() <= slot_bytes, "a root fits its slot");
+  for (const uint64_t offset : SlotOffsets(size_bytes, slot_bytes, root.generation % kRootSlots)) {
+    RAIDX_CO_TRY(co_await device.Write(offset, Rope(encoded)));
+  }
+  co_return co_await device.Flush();
+}
+
+}  // namespace raidx

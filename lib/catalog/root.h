@@ -1,0 +1,87 @@
+#pragma once
+
+// The root is the pool's commit record: everything else is found from it. Every current member
+// holds the last few, in a ring at each of its ends.
+
+#include <string>
+#include <vector>
+
+#include "base/random.h"
+#include "catalog/label.h"
+#include "layout/ring_state.h"
+#include "layout/system_layout.h"
+
+namespace raidx {
+
+// One opening of the pool.
+struct Epoch {
+  uint64_t counter = 0;
+  uint64_t id = 0;  // Random.
+
+  bool operator==(const Epoch&) const = default;
+};
+
+// One choice of current members, named by the root that proposed it.
+struct View {
+  uint64_t generation = 0;
+  uint64_t epoch_id = 0;
+
+  bool operator==(const View&) const = default;
+};
+
+// A root keeps only this much of a locator, so that its size has a bound.
+inline constexpr size_t kMaxLocatorBytes = 255;
+
+struct MemberEntry {
+  MemberId id{};
+  Uuid uuid{};
+  std::string locator;  // Where it was last seen.
+  std::string domain;
+  uint64_t size_bytes = 0;
+  bool rotational = false;
+  // Part of the proposed view: this root is committed once it is on all such members.
+  bool current = true;
+  // It lost writes that it had flushed; the catalog does not mark its chunks stale yet.
+  bool rolled_back = false;
+  View last_view;  // The last that it was part of.
+};
+
+struct PagePointer {
+  uint32_t page = 0;  // 0: the page was never written, and is all zeros.
+  uint32_t checksum = 0;
+};
+
+struct Root {
+  Uuid pool_id{};
+  Epoch epoch;
+  uint64_t generation = 0;            // Higher in every root.
+  uint64_t committed_generation = 0;  // Every current member holds this root or a later one.
+  View proposed;
+  View confirmed;  // The last view whose root was committed and witnessed.
+
+  Geometry geometry;
+  uint8_t tolerate = 0;
+  std::vector<MemberEntry> members;
+  SystemLayout system;
+
+  RingState writes;
+  RingState updates;
+  uint64_t last_sequence = 0;
+  PagePointer store_top;
+
+  // Null if there is no such member.
+  const MemberEntry* Find(MemberId id) const;
+};
+
+// Whether `a` is to be believed over `b`.
+bool Outranks(const Root& a, const Root& b);
+
+Buffer EncodeRoot(const Root& root);
+
+// The best undamaged root on a member.
+Task<Result<Root>> ReadBestRoot(Device& device, const Label& label);
+
+// Durably writes an encoded root at both ends of a member of `size_bytes`.
+Task<Status> WriteRoot(Device& device, uint64_t size_bytes, const Root& root, Buffer encoded);
+
+}  // namespace raidx

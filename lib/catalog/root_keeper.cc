@@ -1,0 +1,82 @@
+#include "catalog/root_keeper.h"
+
+#include <algorithm>
+
+#include "base/log.h"
+#include "io/task_group.h"
+
+namespace raidx {
+
+RootKeeper::RootKeeper(const Members& members, WitnessKeeper& witness_keeper, Root root)
+    : members_(members),
+      witness_keeper_(witness_keeper),
+      root_(std::move(root)),
+      lock_(members.loop()) {}
+
+Task<Status> RootKeeper::Commit(std::function<void(Root&)> change) {
+  const Lock::Guard guard = co_await lock_.Exclusive();
+  RAIDX_CO_TRY(status_);
+  change(root_);
+  co_return co_await WriteUntilConfirmed();
+}
+
+Task<Status> RootKeeper::Settle() {
+  if (!status_ || (!settled_.empty() && settled_ == members_.Online())) co_return status_;
+  const Lock::Guard guard = co_await lock_.Exclusive();
+  if (!status_ || (!settled_.empty() && settled_ == members_.Online())) co_return status_;
+  co_return co_await WriteUntilConfirmed();
+}
+
+void RootKeeper::Halt(const Error& cause) {
+  if (!status_) return;
+  status_ = Fail(ErrorCode::kIo, "the pool takes no more writes: {}", cause.message());
+  Log(Severity::kError, "{}", status_.error().message());
+  if (on_halt_) on_halt_();
+}
+
+Task<Status> RootKeeper::WriteUntilConfirmed() {
+  while (status_) {
+    const std::vector<MemberId> online = members_.Online();
+    if (root_.system.FewestCopies([&](MemberId id) { return members_.IsOnline(id); }) == 0) {
+      Halt(Error(ErrorCode::kIo,
+                 "every copy of part of its journal or metadata is on a missing member"));
+      break;
+    }
+    ++root_.generation;
+    if (online != proposed_) Propose(online);
+    co_await WriteToCurrent();
+    if (online != members_.Online()) continue;
+    root_.committed_generation = root_.generation;
+    if (root_.confirmed == root_.proposed) {
+      settled_ = online;
+      break;
+    }
+    Witness witness{root_.proposed.generation, online};
+    const Status kept = co_await witness_keeper_.Keep(std::move(witness));
+    if (!kept) Halt(Within("its current members cannot be noted", kept.error()).error());
+    root_.confirmed = root_.proposed;
+  }
+  co_return status_;
+}
+
+Task<> RootKeeper::WriteToCurrent() {
+  const Buffer encoded = EncodeRoot(root_);
+  TaskGroup writes(members_.loop());
+  for (const MemberEntry& entry : root_.members) {
+    if (entry.current) {
+      writes.Spawn(WriteRoot(members_[entry.id], entry.size_bytes, root_, encoded));
+    }
+  }
+  co_await writes.Join();
+}
+
+void RootKeeper::Propose(const std::vector<MemberId>& online) {
+  proposed_ = online;
+  root_.proposed = {root_.generation, root_.epoch.id};
+  for (MemberEntry& entry : root_.members) {
+    entry.current = std::ranges::binary_search(online, entry.id);
+    if (entry.current) entry.last_view = root_.proposed;
+  }
+}
+
+}  // namespace raidx

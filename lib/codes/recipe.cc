@@ -1,0 +1,67 @@
+#include "codes/recipe.h"
+
+#include <isa-l/erasure_code.h>
+#include <isa-l/raid.h>
+
+#include <algorithm>
+#include <array>
+
+#include "base/check.h"
+
+namespace raidx {
+namespace {
+
+constexpr size_t kTableBytesPerFactor = 32;
+constexpr uintptr_t kXorAlignment = 32;
+
+}  // namespace
+
+Recipe::Recipe(uint32_t cells, const std::map<Cell, std::vector<Term>>& sums) {
+  for (const auto& [target, terms] : sums) {
+    Check(!terms.empty(), "a cell depends on some other");
+    targets_.set(target);
+    std::vector<Cell> inputs;
+    for (const Term& term : terms) {
+      inputs.push_back(term.cell);
+      if (term.cell < cells) sources_.set(term.cell);
+    }
+    auto pass = std::ranges::find(passes_, inputs, &Pass::inputs);
+    if (pass == passes_.end()) pass = passes_.insert(pass, Pass{.inputs = inputs});
+    pass->targets.push_back(target);
+    for (const Term& term : terms) pass->factors.push_back(term.factor);
+  }
+  for (Pass& pass : passes_) {
+    const bool ones = std::ranges::all_of(pass.factors, [](uint8_t factor) { return factor == 1; });
+    pass.is_xor = ones && pass.targets.size() == 1 && pass.inputs.size() >= 2;
+    is_copy_ = ones && passes_.size() == 1 && pass.inputs.size() == 1;
+    pass.tables.resize(pass.factors.size() * kTableBytesPerFactor);
+    ec_init_tables(static_cast<int>(pass.inputs.size()), static_cast<int>(pass.targets.size()),
+                   pass.factors.data(), pass.tables.data());
+  }
+}
+
+void Recipe::Run(std::span<const uint8_t* const> inputs, std::span<uint8_t* const> outputs,
+                 size_t length) const {
+  for (const Pass& pass : passes_) {
+    // ISA-L takes no const pointers, but writes only through the outputs.
+    std::array<uint8_t*, size_t{3} * kMaxCells> vectors;
+    size_t count = 0;
+    for (const Cell input : pass.inputs) vectors[count++] = const_cast<uint8_t*>(inputs[input]);
+    for (const Cell target : pass.targets) vectors[count++] = outputs[target];
+    uintptr_t alignment = length;
+    for (size_t i = 0; i < count; ++i) alignment |= reinterpret_cast<uintptr_t>(vectors[i]);
+
+    if (pass.is_xor && alignment % kXorAlignment == 0) {
+      const int failed = xor_gen(static_cast<int>(count), static_cast<int>(length),
+                                 reinterpret_cast<void**>(vectors.data()));
+      Check(failed == 0, "xor_gen accepts aligned vectors");
+    } else {
+      ec_encode_data(static_cast<int>(length), static_cast<int>(pass.inputs.size()),
+                     static_cast<int>(pass.targets.size()),
+                     const_cast<uint8_t*>(pass.tables.data()), vectors.data(),
+                     &vectors[pass.inputs.size()]);
+    }
+  }
+}
+
+}  // namespace raidx

@@ -1,0 +1,54 @@
+#include "journal/ring_reader.h"
+
+#include <algorithm>
+
+namespace raidx {
+
+Task<> RingReader::Mend(uint64_t limit) {
+  while (position_ < limit) {
+    const std::optional<RingDevice::Frame> frame = co_await Advance(true);
+    if (!frame) break;
+  }
+  co_await device_.area().Flush();
+}
+
+Task<bool> RingReader::EndsEarly() const {
+  if (state_.epochs.empty()) co_return false;
+  if (blind_ || position_ < std::max(state_.mark, state_.epochs.back().start)) co_return true;
+  // A torn end looks like a damaged frame, unless a later frame says that this one was durable.
+  const uint64_t epoch_id = state_.epochs.back().id;
+  const uint64_t length = 2 * device_.max_frame_bytes();
+  for (uint32_t copy = 0; copy < device_.area().copies(); ++copy) {
+    const Result<Buffer> ahead = co_await device_.Read(copy, position_, length);
+    for (uint64_t at = kBlockBytes; ahead && at < length; at += kBlockBytes) {
+      if (!PeekFrame(ahead->bytes().subspan(at, kBlockBytes))) continue;
+      const auto frame = co_await device_.ReadFrame(copy, position_ + at, epoch_id);
+      if (frame && frame->header.durable > position_) co_return true;
+    }
+  }
+  co_return false;
+}
+
+Task<std::optional<RingDevice::Frame>> RingReader::Advance(bool mend) {
+  if (state_.epochs.empty()) co_return std::nullopt;
+  std::optional<RingDevice::Frame> found;
+  bool lacking = false;
+  blind_ = true;
+  for (uint32_t copy = 0; copy < device_.area().copies() && (mend || !found); ++copy) {
+    auto frame = co_await device_.ReadFrame(copy, position_, EpochAt(position_));
+    lacking = lacking || !frame;
+    blind_ = blind_ && !frame && frame.error().code() != ErrorCode::kNotFound;
+    if (frame) found = std::move(*frame);
+  }
+  if (!found) co_return std::nullopt;
+  if (mend && lacking) co_await device_.Write(position_, Rope(found->bytes));
+  position_ += found->header.size_bytes;
+  co_return found;
+}
+
+uint64_t RingReader::EpochAt(uint64_t position) const {
+  const auto next = std::ranges::upper_bound(state_.epochs, position, {}, &RingEpoch::start);
+  return next == state_.epochs.begin() ? next->id : std::prev(next)->id;
+}
+
+}  // namespace raidx

@@ -1,0 +1,70 @@
+#pragma once
+
+#include <compare>
+#include <cstdint>
+#include <vector>
+
+#include "base/codec.h"
+#include "codes/shape.h"
+#include "layout/ids.h"
+
+namespace raidx {
+
+struct ChunkAddress {
+  MemberId member{};
+  ChunkIndex index = kNoChunk;
+
+  auto operator<=>(const ChunkAddress&) const = default;
+};
+
+// One place in a bundle.
+struct ChunkRef {
+  // A chunk of a thin volume has no index until it is written; its member is then only a wish.
+  ChunkIndex index = kNoChunk;
+  MemberId member{};
+  // All its blocks are holes, whatever its checksum slots hold.
+  bool blank = true;
+  // Its member missed a write to it.
+  bool stale = false;
+
+  bool placed() const { return index != kNoChunk; }
+  ChunkAddress address() const { return {member, index}; }
+  bool operator==(const ChunkRef&) const = default;
+};
+
+void Fields(auto& codec, Like<ChunkRef> auto& chunk) {
+  codec(chunk.member, chunk.index, chunk.blank, chunk.stale);
+}
+
+struct Bundle {
+  Shape shape;
+  // Differs after every change to the bundle or its data. Not stored.
+  uint32_t stamp = 0;
+  // The k data chunks in the volume's order, then the m redundant ones.
+  std::vector<ChunkRef> chunks;
+};
+
+struct ByteRange {
+  uint64_t offset = 0;
+  uint64_t length = 0;
+
+  uint64_t end() const { return offset + length; }
+  bool Overlaps(const ByteRange& other) const {
+    return offset < other.end() && other.offset < end();
+  }
+  bool operator==(const ByteRange&) const = default;
+};
+
+void Fields(auto& codec, Like<ByteRange> auto& range) { codec(range.offset, range.length); }
+
+// A bundle is known by its volume and the offset of its first byte.
+struct BundleKey {
+  VolumeId volume{};
+  uint64_t start = 0;
+
+  auto operator<=>(const BundleKey&) const = default;
+};
+
+void Fields(auto& codec, Like<BundleKey> auto& key) { codec(key.volume, key.start); }
+
+}  // namespace raidx

@@ -1,0 +1,32 @@
+#pragma once
+
+// Which members get a bundle's chunks. No choice here leaves a promised bundle without room.
+
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "layout/space.h"
+
+namespace raidx {
+
+struct PlacementRequest {
+  Shape shape;
+  // The bundle is one of those that the space's demand counts.
+  bool promised = false;
+  // Fill members in proportion, so that all are busy from the start. Otherwise take the emptiest,
+  // which leaves the most room for wider bundles.
+  bool spread = true;
+  // Taken if they will do, so that neighbouring bundles share their members.
+  std::vector<MemberId> preferred;
+};
+
+// A member in each of `width` domains, in the order of their ids; empty if there is no room.
+// Members that are not online are taken only if there is no other way.
+std::vector<MemberId> ChooseMembers(const Space& space, const PlacementRequest& request);
+
+// A member for the unplaced chunk at `position`, outside the domains of the bundle's other chunks.
+std::optional<MemberId> ChooseMember(const Space& space, std::span<const ChunkRef> chunks,
+                                     uint32_t position);
+
+}  // namespace raidx

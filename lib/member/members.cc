@@ -1,0 +1,41 @@
+#include "member/members.h"
+
+#include <tuple>
+
+#include "io/task_group.h"
+
+namespace raidx {
+
+std::vector<MemberId> Members::Online() const {
+  std::vector<MemberId> ids;
+  for (const auto& [id, member] : members_) {
+    if (member->online()) ids.push_back(id);
+  }
+  return ids;
+}
+
+Task<Result<Rope>> Members::Read(ChunkAddress chunk, uint64_t block, uint64_t blocks,
+                                 IoClass io_class) const {
+  return (*this)[chunk.member].Read(OffsetOf(chunk, block), blocks * kBlockBytes, io_class);
+}
+
+Task<> Members::Write(ChunkAddress chunk, uint64_t block, Rope data, IoClass io_class) const {
+  Member& member = (*this)[chunk.member];
+  if (!member.online()) co_return;
+  std::ignore = co_await member.Write(OffsetOf(chunk, block), std::move(data), io_class);
+}
+
+Task<> Members::Flush(std::set<MemberId> ids) const {
+  TaskGroup flushes(loop_);
+  for (const MemberId id : ids) {
+    if (IsOnline(id)) flushes.Spawn((*this)[id].Flush());
+  }
+  co_await flushes.Join();
+}
+
+Task<> Members::FlushAll() const {
+  const std::vector<MemberId> online = Online();
+  return Flush({online.begin(), online.end()});
+}
+
+}  // namespace raidx

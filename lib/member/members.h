@@ -1,0 +1,49 @@
+#pragma once
+
+#include <map>
+#include <memory>
+#include <set>
+
+#include "layout/bundle.h"
+#include "layout/geometry.h"
+#include "member/member.h"
+
+namespace raidx {
+
+// A pool's members by id, present or not, and where their chunks lie.
+class Members {
+ public:
+  using Map = std::map<MemberId, std::unique_ptr<Member>>;
+
+  Members(Loop& loop, const Geometry& geometry, Map members)
+      : loop_(loop), geometry_(geometry), members_(std::move(members)) {}
+
+  Member& operator[](MemberId id) const { return *members_.at(id); }
+  const Map& all() const { return members_; }
+  bool IsOnline(MemberId id) const { return (*this)[id].online(); }
+  std::vector<MemberId> Online() const;
+
+  Loop& loop() const { return loop_; }
+  const Geometry& geometry() const { return geometry_; }
+
+  // `block` counts from the start of `chunk`, and may lie in a later chunk.
+  Task<Result<Rope>> Read(ChunkAddress chunk, uint64_t block, uint64_t blocks,
+                          IoClass io_class) const;
+
+  // Failure shows in the member no longer being online.
+  Task<> Write(ChunkAddress chunk, uint64_t block, Rope data, IoClass io_class) const;
+  Task<> Flush(std::set<MemberId> ids) const;
+  Task<> FlushAll() const;
+
+  uint64_t OffsetOf(ChunkAddress chunk, uint64_t block) const {
+    return geometry_.chunks_offset() + Raw(chunk.index) * geometry_.chunk_bytes +
+           block * kBlockBytes;
+  }
+
+ private:
+  Loop& loop_;
+  Geometry geometry_;
+  Map members_;
+};
+
+}  // namespace raidx

@@ -1,0 +1,217 @@
+#include "pool/assembly.h"
+
+#include <algorithm>
+#include <set>
+
+#include "base/log.h"
+#include "base/text.h"
+#include "io/task_group.h"
+
+namespace raidx {
+namespace {
+
+// A device with this pool's label, and the best root on it.
+struct Found {
+  std::unique_ptr<Member> member;
+  Label label;
+  Root root;
+};
+
+using Present = std::map<MemberId, Found>;
+
+Task<Result<Found>> Examine(Loop& loop, Candidate candidate, const OpenOptions& options) {
+  Found found;
+  found.member = std::make_unique<Member>(loop, candidate.locator, std::move(candidate.device),
+                                          options.tunables.member_timeout);
+  RAIDX_CO_ASSIGN(found.label, co_await ReadLabel(*found.member));
+  if (found.label.pool_id != options.pool_id) {
+    co_return Fail(ErrorCode::kNotFound, "it belongs to another pool, named {}",
+                   Quoted(found.label.pool_name));
+  }
+  RAIDX_CO_ASSIGN(found.root, co_await ReadBestRoot(*found.member, found.label));
+  if (!found.member->online()) co_return Fail(ErrorCode::kIo, "{}", found.member->absence());
+  co_return found;
+}
+
+Task<Result<std::vector<Found>>> ExamineAll(Loop& loop, OpenOptions& options) {
+  std::vector<Result<Found>> results(options.candidates.size());
+  TaskGroup examinations(loop);
+  for (size_t i = 0; i < results.size(); ++i) {
+    Candidate& candidate = options.candidates[i];
+    examinations.Spawn(Examine(loop, {candidate.locator, std::move(candidate.device)}, options),
+                       &results[i]);
+  }
+  co_await examinations.Join();
+  std::vector<Found> all;
+  for (size_t i = 0; i < results.size(); ++i) {
+    const std::string& locator = options.candidates[i].locator;
+    if (results[i]) {
+      all.push_back(std::move(*results[i]));
+    } else if (results[i].error().code() == ErrorCode::kUnsupported) {
+      co_return Within(locator, results[i].error());
+    } else {
+      Log(Severity::kWarning, "{} is left out and untouched: {}", locator,
+          results[i].error().message());
+    }
+  }
+  if (all.empty()) {
+    co_return Fail(ErrorCode::kNotFound,
+                   "none of the pool's members was found; attach them, or run `raidxctl import` if "
+                   "they have other names now");
+  }
+  co_return all;
+}
+
+std::string ListMembers(const Root& root, const std::function<bool(const MemberEntry&)>& listed) {
+  std::string list;
+  for (const MemberEntry& entry : root.members) {
+    if (!listed(entry)) continue;
+    list += fmt::format("{}member {} ({})", list.empty() ? "" : ", ", Raw(entry.id), entry.locator);
+  }
+  return list;
+}
+
+// A member has diverged if it confirmed a view that the best root's history does not have.
+Status CheckOneHistory(const Root& best, const std::vector<Found>& all) {
+  std::array<std::string, 2> sides;
+  for (const Found& found : all) {
+    const View own = found.root.confirmed;
+    const View known = best.Find(found.label.member)->last_view;
+    std::string& side = sides[own == known || own.generation < known.generation ? 0 : 1];
+    side += (side.empty() ? "" : ", ") + found.member->locator();
+  }
+  if (sides[1].empty()) return Ok();
+  return Fail(ErrorCode::kCorrupt,
+              "the members have diverged: one side ({}) and the other ({}) were each used without "
+              "the other, and cannot be merged; detach the side whose changes you give up",
+              sides[0], sides[1]);
+}
+
+// Of two devices that are the same member, the newer counts, and then the one at its old place.
+Result<Present> DropClones(const Root& best, std::vector<Found> all) {
+  const auto at_home = [&](const Found& found) {
+    return best.Find(found.label.member)->locator == found.member->locator();
+  };
+  const auto better = [&](const Found& a, const Found& b) {
+    return Outranks(a.root, b.root) || (!Outranks(b.root, a.root) && at_home(a) && !at_home(b));
+  };
+  std::ranges::stable_sort(all, better);
+  Present present;
+  for (Found& found : all) {
+    const auto other = present.find(found.label.member);
+    if (other == present.end()) {
+      const MemberId id = found.label.member;
+      present.emplace(id, std::move(found));
+    } else if (better(other->second, found)) {
+      Log(Severity::kWarning, "{} is left out and untouched: it is a copy of {}",
+          found.member->locator(), other->second.member->locator());
+    } else {
+      return Fail(ErrorCode::kInvalid, "{} and {} are both member {}; detach the copy",
+                  other->second.member->locator(), found.member->locator(), Raw(other->first));
+    }
+  }
+  return present;
+}
+
+// Stale members' old bytes have matching checksums, so only a witness or a majority can tell.
+Status CheckNotStale(const Root& best, const Present& present,
+                     const std::optional<Witness>& witness) {
+  const auto is_present = [&](MemberId id) { return present.contains(id); };
+  std::string needed;
+  // A witness from before the confirmed view was kept by an earlier owner, and proves nothing.
+  if (witness && witness->generation >= best.confirmed.generation) {
+    if (best.generation >= witness->generation &&
+        std::ranges::any_of(witness->current, is_present)) {
+      return Ok();
+    }
+    needed = ListMembers(best, [&](const MemberEntry& entry) {
+      return std::ranges::count(witness->current, entry.id) > 0 && !is_present(entry.id);
+    });
+  } else {
+    std::set<std::string> domains;
+    std::set<std::string> present_domains;
+    for (const MemberEntry& entry : best.members) {
+      if (entry.current) domains.insert(entry.domain);
+      if (entry.current && is_present(entry.id)) present_domains.insert(entry.domain);
+    }
+    if (2 * present_domains.size() > domains.size()) return Ok();
+    needed = ListMembers(
+        best, [&](const MemberEntry& entry) { return entry.current && !is_present(entry.id); });
+  }
+  return Fail(
+      ErrorCode::kUnavailable,
+      "the members that are present might be stale, because the pool may have gone on "
+      "without them; it needs {}. If those are gone for good, --force opens it from what is "
+      "here, without any later writes",
+      needed.empty() ? "newer copies of its members" : needed);
+}
+
+Status KeepPresentCopies(Root& root, const Present& present) {
+  for (auto& entry : root.members) {
+    const auto found = present.find(entry.id);
+    if (found == present.end() || !entry.current) continue;
+    if (entry.last_view.generation <= root.committed_generation &&
+        found->second.root.generation < root.committed_generation) {
+      Log(Severity::kWarning, "{} is older than the pool last knew it, and counts as stale",
+          found->second.member->locator());
+      entry.rolled_back = true;
+    }
+  }
+  const auto good = [&](MemberId id) {
+    const MemberEntry& entry = *root.Find(id);
+    return present.contains(id) && entry.current && !entry.rolled_back;
+  };
+  const bool enough = root.system.FewestCopies(good) > 0;
+  const AreaLayout dropped = root.system.DropCopies(std::not_fn(good));
+  if (enough) return Ok();
+  const std::string holders = ListMembers(root, [&](const MemberEntry& entry) {
+    return entry.current && std::ranges::any_of(dropped, [&](const AreaSegment& segment) {
+             return segment.copies.front().member == entry.id;
+           });
+  });
+  return Fail(ErrorCode::kUnavailable,
+              "every copy of part of the pool's journal or metadata is missing; it needs {}",
+              holders);
+}
+
+}  // namespace
+
+Task<Result<Assembly>> Assemble(Loop& loop, Random& random, OpenOptions options) {
+  RAIDX_CO_ASSIGN(std::vector<Found> all, co_await ExamineAll(loop, options));
+  const Found& newest = *std::ranges::min_element(all, Outranks, &Found::root);
+  Assembly assembly{newest.label.pool_name, newest.root};
+  Root& root = assembly.root;
+  std::erase_if(all, [&](const Found& found) {
+    const MemberEntry* entry = root.Find(found.label.member);
+    const bool belongs = entry != nullptr && entry->uuid == found.label.member_uuid &&
+                         entry->size_bytes == found.label.size_bytes;
+    if (!belongs) {
+      Log(Severity::kWarning, "{} is left out and untouched: it is no longer a member",
+          found.member->locator());
+    }
+    return !belongs;
+  });
+  RAIDX_CO_TRY(CheckOneHistory(root, all));
+  RAIDX_CO_ASSIGN(Present present, DropClones(root, std::move(all)));
+  if (!options.force) RAIDX_CO_TRY(CheckNotStale(root, present, options.witness));
+  RAIDX_CO_TRY(KeepPresentCopies(root, present));
+
+  // The new epoch must outrank every root that was ever tried, committed or not.
+  if (options.witness) root.generation = std::max(root.generation, options.witness->generation);
+  for (MemberEntry& entry : root.members) {
+    const auto found = present.find(entry.id);
+    if (found == present.end()) {
+      assembly.members[entry.id] =
+          std::make_unique<Member>(loop, entry.locator, nullptr, options.tunables.member_timeout);
+      continue;
+    }
+    root.generation = std::max(root.generation, found->second.root.generation);
+    root.epoch.counter = std::max(root.epoch.counter, found->second.root.epoch.counter);
+    entry.locator = found->second.member->locator().substr(0, kMaxLocatorBytes);
+    assembly.members[entry.id] = std::move(found->second.member);
+  }
+  root.epoch = {root.epoch.counter + 1, random.Next()};
+  co_return assembly;
+}
+
+}  // namespace raidx

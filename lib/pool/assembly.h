@@ -1,0 +1,23 @@
+#pragma once
+
+#include <string>
+
+#include "catalog/root.h"
+#include "member/members.h"
+#include "pool/open_options.h"
+
+namespace raidx {
+
+// A pool's members, recognised by their labels, and the root that they agree on.
+struct Assembly {
+  std::string pool_name;
+  // The best root, made ready to be the first of a new epoch. It names only copies of the journal
+  // and the metadata that are present and current.
+  Root root;
+  Members::Map members;
+};
+
+// Only reads. Refuses members that might be stale, or that have diverged.
+Task<Result<Assembly>> Assemble(Loop& loop, Random& random, OpenOptions options);
+
+}  // namespace raidx

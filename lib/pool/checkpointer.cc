@@ -1,0 +1,139 @@
+#include "pool/checkpointer.h"
+
+#include <algorithm>
+
+namespace raidx {
+namespace {
+
+constexpr Duration kQuietTime = std::chrono::seconds(2);
+constexpr Duration kLongestInterval = std::chrono::seconds(60);
+// SQLite takes these while the loop stands still.
+constexpr size_t kMostChangedBundles = 4096;
+
+}  // namespace
+
+Checkpointer::Checkpointer(Core& core) : core_(core), lock_(core.loop), wake_(core.loop) {}
+
+Task<> Checkpointer::Work() {
+  while (!stopping_ && core_.status()) {
+    const Duration due = std::min(last_poke_ + kQuietTime, last_run_ + kLongestInterval);
+    if (requested_ || IsUrgent() || (HasWork() && due <= core_.loop.Now())) {
+      std::ignore = co_await Run();
+      co_await core_.loop.Yield();
+    } else if (HasWork()) {
+      co_await wake_.WaitUntil(due);
+    } else {
+      asleep_ = true;
+      co_await wake_.Wait();
+      asleep_ = false;
+      last_run_ = core_.loop.Now();
+    }
+  }
+}
+
+void Checkpointer::Stop() {
+  stopping_ = true;
+  wake_.Notify();
+}
+
+void Checkpointer::Poke() {
+  last_poke_ = core_.loop.Now();
+  wake_.Notify();
+}
+
+void Checkpointer::Request() {
+  requested_ = true;
+  wake_.Notify();
+}
+
+Task<Status> Checkpointer::Run() {
+  const Lock::Guard guard = co_await lock_.Exclusive();
+  Status status;
+  const Result<Cut> cut = co_await Quiesce();
+  if (cut) {
+    status = co_await Commit(*cut);
+  } else {
+    status = Failure(cut.error());
+  }
+  if (!status) core_.roots.Halt(status.error());
+  last_run_ = core_.loop.Now();
+  core_.progress.Notify();
+  co_return core_.status();
+}
+
+bool Checkpointer::IsUrgent() const {
+  const uint64_t ring_bytes = core_.geometry.ring_bytes;
+  return core_.updates.used_bytes() > ring_bytes / 2 ||
+         (core_.writes.used_bytes() > ring_bytes / 2 && ReclaimableLogBytes() >= ring_bytes / 8) ||
+         core_.checksums.dirty_pages() > core_.geometry.dirty_pages / 2 ||
+         core_.tables.changed_bundles() > kMostChangedBundles || core_.space.WantsRecycling();
+}
+
+bool Checkpointer::HasWork() const {
+  return core_.updates.used_bytes() > 0 || ReclaimableLogBytes() > 0 ||
+         ErrorCount() != saved_errors_;
+}
+
+uint64_t Checkpointer::ReclaimableLogBytes() const {
+  return core_.buffer.OldestLogged().value_or(core_.writes.head()) - core_.writes.state().tail;
+}
+
+uint64_t Checkpointer::ErrorCount() const {
+  uint64_t count = 0;
+  for (const auto& [id, member] : core_.members.all()) {
+    const MemberCounters& counters = member->counters();
+    count += counters.io_errors + counters.checksum_errors + counters.mended_blocks;
+  }
+  return count;
+}
+
+Task<Result<Checkpointer::Cut>> Checkpointer::Quiesce() {
+  const Lock::Guard gate = co_await core_.update_gate.Exclusive();
+  co_await core_.home_writes.Settle();
+  RAIDX_CO_TRY(core_.status());
+  co_return TakeCut();
+}
+
+Result<Checkpointer::Cut> Checkpointer::TakeCut() {
+  requested_ = false;
+  const uint64_t applied = core_.updates.Cut();
+  const uint64_t logged = core_.writes.Cut();
+  Cut cut{.writes = core_.writes.StateAt(core_.buffer.OldestLogged().value_or(logged), logged),
+          .updates = core_.updates.StateAt(applied, applied),
+          .last_sequence = core_.buffer.last_sequence(),
+          .checksums = core_.checksums.TakeDirty(),
+          .freed = core_.space.TakeFreed()};
+
+  Catalog& catalog = *core_.catalog;
+  catalog.Begin();
+  core_.tables.Save(catalog);
+  catalog.PutNote(kPinsNote, Encode(core_.buffer.Pins()));
+  for (const auto& [id, member] : core_.members.all()) catalog.PutMember(id, member->counters());
+  saved_errors_ = ErrorCount();
+  RAIDX_ASSIGN(std::vector<PageImage> images, catalog.Commit());
+  std::ranges::move(cut.checksums.images, std::back_inserter(images));
+  RAIDX_ASSIGN(cut.staged, core_.store.Stage(images));
+  return cut;
+}
+
+Task<Status> Checkpointer::Commit(const Cut& cut) {
+  RAIDX_CO_TRY(co_await core_.updates.Commit());
+  RAIDX_CO_TRY(co_await core_.writes.Commit());
+  co_await core_.store.Write(cut.staged);
+  auto change = [&](Root& root) {
+    root.writes = cut.writes;
+    root.updates = cut.updates;
+    root.last_sequence = cut.last_sequence;
+    root.store_top = cut.staged.top;
+    for (MemberEntry& member : root.members) member.rolled_back = false;
+  };
+  RAIDX_CO_TRY(co_await core_.roots.Commit(change));
+  core_.writes.Advance(cut.writes);
+  core_.updates.Advance(cut.updates);
+  core_.store.Release(cut.staged);
+  core_.space.Recycle(cut.freed);
+  core_.tables.Committed();
+  co_return Ok();
+}
+
+}  // namespace raidx

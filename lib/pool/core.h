@@ -1,0 +1,64 @@
+#pragma once
+
+#include <memory>
+
+#include "catalog/root_keeper.h"
+#include "journal/ring.h"
+#include "pool/bundle_locks.h"
+#include "pool/home_writes.h"
+#include "pool/read_cache.h"
+#include "pool/tables.h"
+#include "pool/tunables.h"
+#include "pool/write_buffer.h"
+
+namespace raidx {
+
+// The state of an open pool, which its workers share. It has no behaviour of its own.
+struct Core {
+  Core(Loop& event_loop, WitnessKeeper& witness_keeper, const Root& root, Members::Map devices);
+
+  void Tune(const Tunables& values);
+  // Why the pool takes no more writes, if it does not.
+  const Status& status() const { return roots.status(); }
+  // Bytes that the write buffer may hold.
+  uint64_t buffer_limit() const;
+
+  Loop& loop;
+  const Geometry geometry;
+  Tunables tunables;
+  bool read_only = false;
+
+  Members members;
+  Space space;
+  SystemLayout system;  // May have new copies that the root does not name yet.
+  RootKeeper roots;
+
+  Area journal_area;
+  Ring writes;
+  Ring updates;
+
+  Area store_area;
+  PageStore store;
+  Checksums checksums;
+  std::unique_ptr<Catalog> catalog;
+
+  Tables tables;
+  WriteBuffer buffer;
+  ReadCache cache;
+  BundleLocks locks;
+  HomeWrites home_writes;
+
+  // Shared from appending an update until its blocks are home; a checkpoint takes it exclusively,
+  // and so finds every update either wholly done or not begun.
+  Lock update_gate;
+  // Of the last update that gave a chunk its place. Logged writes need it to replay.
+  std::optional<uint64_t> last_placement;
+  // While a change to the volumes frees space that a crash would take back.
+  bool claims_paused = false;
+  uint32_t claims_waiting = 0;
+
+  // Notified when room appears in the buffer, the rings or the members, and when the pool halts.
+  Signal progress;
+};
+
+}  // namespace raidx

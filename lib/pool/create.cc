@@ -1,0 +1,95 @@
+#include "pool/create.h"
+
+#include "base/text.h"
+#include "catalog/root.h"
+#include "io/task_group.h"
+#include "member/member.h"
+#include "pool/tunables.h"
+
+namespace raidx {
+namespace {
+
+Result<uint8_t> ChooseTolerance(const PoolSpec& spec, size_t members) {
+  const auto most = static_cast<uint32_t>(std::min<size_t>(members - 1, kMaxTolerate));
+  const uint32_t tolerate = spec.tolerate.value_or(std::min(most, 1U));
+  if (tolerate <= most) return static_cast<uint8_t>(tolerate);
+  return Fail(ErrorCode::kInvalid, "a pool of {} cannot tolerate {}; the most is --tolerate {}",
+              Count(members, "member"), tolerate, most);
+}
+
+Result<Geometry> ChooseGeometry(const PoolSpec& spec, const std::vector<Candidate>& members) {
+  if (spec.geometry) return *spec.geometry;
+  RAIDX_TRY(CheckChunkSize(spec.chunk_bytes));
+  std::vector<uint64_t> sizes;
+  for (const Candidate& member : members) {
+    sizes.push_back(member.device->info().size_bytes);
+    const Status fits = CheckMemberSize(sizes.back(), spec.chunk_bytes);
+    if (!fits) return Within(member.locator, fits.error());
+  }
+  return raidx::ChooseGeometry(sizes, spec.chunk_bytes);
+}
+
+Result<Root> FirstRoot(Random& random, const PoolSpec& spec,
+                       const std::vector<Candidate>& members) {
+  RAIDX_TRY(CheckName("pool", spec.name));
+  if (members.empty() || members.size() > kMaxMembers) {
+    return Fail(ErrorCode::kInvalid, "a pool has 1 to {} members", kMaxMembers);
+  }
+  Root root{.pool_id = random.NextUuid(), .epoch = {1, random.Next()}, .generation = 1};
+  root.proposed = root.confirmed = {root.generation, root.epoch.id};
+  RAIDX_ASSIGN(root.tolerate, ChooseTolerance(spec, members.size()));
+  RAIDX_ASSIGN(root.geometry, ChooseGeometry(spec, members));
+  Space space;
+  for (const Candidate& member : members) {
+    const DeviceInfo info = member.device->info();
+    if (info.read_only) return Fail(ErrorCode::kDenied, "{} is read-only", member.locator);
+    const size_t index = root.members.size();
+    const MemberEntry& entry =
+        root.members.emplace_back(MemberEntry{.id = static_cast<MemberId>(index),
+                                              .uuid = random.NextUuid(),
+                                              .locator = member.locator.substr(0, kMaxLocatorBytes),
+                                              .domain = fmt::format("member-{}", index),
+                                              .size_bytes = RoundDown(info.size_bytes, kBlockBytes),
+                                              .rotational = info.rotational,
+                                              .last_view = root.proposed});
+    space.AddMember(entry.id, entry.domain, root.geometry.ChunksOn(entry.size_bytes),
+                    info.rotational);
+  }
+  RAIDX_ASSIGN(root.system, SystemLayout::Make(space, root.geometry, root.tolerate + 1U));
+  return root;
+}
+
+// The label comes last, so a member that has one also has a root.
+Task<Status> Enrol(Member& member, const Root& root, Label label) {
+  RAIDX_CO_TRY(co_await EraseLabel(member));
+  RAIDX_CO_TRY(co_await WriteRoot(member, label.size_bytes, root, EncodeRoot(root)));
+  RAIDX_CO_TRY(co_await WriteLabel(member, label));
+  co_return co_await member.Flush();
+}
+
+Task<Status> EnrolCandidate(Loop& loop, Candidate candidate, const Root& root, Label label) {
+  Member member(loop, candidate.locator, std::move(candidate.device), Tunables().member_timeout);
+  const Status status = co_await Enrol(member, root, std::move(label));
+  if (!status) co_return Within(candidate.locator, status.error());
+  co_return status;
+}
+
+}  // namespace
+
+Task<Result<CreatedPool>> CreatePool(Loop& loop, Random& random, PoolSpec spec,
+                                     std::vector<Candidate> members) {
+  RAIDX_CO_ASSIGN(const Root root, FirstRoot(random, spec, members));
+  CreatedPool created{root.pool_id, {.generation = root.generation}};
+  TaskGroup writes(loop);
+  for (const MemberEntry& entry : root.members) {
+    created.witness.current.push_back(entry.id);
+    writes.Spawn(EnrolCandidate(loop, members[Raw(entry.id)], root,
+                                {root.pool_id, spec.name, entry.id, entry.uuid, entry.size_bytes,
+                                 root.geometry.root_slot_bytes}));
+  }
+  co_await writes.Join();
+  RAIDX_CO_TRY(writes.status());
+  co_return created;
+}
+
+}  // namespace raidx

@@ -1,0 +1,96 @@
+#include "pool/destager.h"
+
+#include <algorithm>
+
+#include "pool/destage_batch.h"
+
+namespace raidx {
+namespace {
+
+// A write waits this long for others to join it, if nothing presses.
+constexpr Duration kLongestStay = std::chrono::seconds(5);
+constexpr uint64_t kLargestBatchBytes = 16 * kMiB;
+constexpr size_t kMostBundlesInBatch = 256;
+
+// About the memory that a pass takes. Zeros take some only where parity must be read and made.
+uint64_t WeightOf(const DirtyBundle& dirty) {
+  const auto has_data = [](const Extent& extent) { return extent.write.kind == WriteKind::kData; };
+  if (dirty.full() && std::ranges::none_of(dirty.extents.All(), has_data)) {
+    return dirty.range().length / 64;
+  }
+  return std::max(dirty.extents.covered_bytes(), dirty.extents.size() * kBlockBytes);
+}
+
+}  // namespace
+
+Destager::Destager(Core& core, Checkpointer& checkpointer)
+    : core_(core), checkpointer_(checkpointer), wake_(core.loop) {}
+
+Task<> Destager::Work() {
+  TaskGroup batches(core_.loop);
+  while (!stopping_ && core_.status()) {
+    std::vector<DirtyBundle*> bundles;
+    if (running_ < kMostBatches) bundles = Choose();
+    if (!bundles.empty()) {
+      batches.Spawn(RunBatch(std::move(bundles)));
+    } else if (running_ > 0 || core_.buffer.by_age().empty()) {
+      asleep_ = running_ == 0;
+      co_await wake_.Wait();
+      asleep_ = false;
+    } else {
+      co_await wake_.WaitUntil(core_.buffer.by_age().begin()->second->since_time + kLongestStay);
+    }
+  }
+  co_await batches.Join();
+}
+
+void Destager::Stop() {
+  stopping_ = true;
+  wake_.Notify();
+}
+
+Task<Status> Destager::Drain(uint64_t sequence) {
+  drain_to_ = std::max(drain_to_, sequence);
+  wake_.Notify();
+  const WriteBuffer::Queue& queue = core_.buffer.by_age();
+  while (core_.status() && !queue.empty() && queue.begin()->first <= sequence) {
+    co_await core_.progress.Wait();
+  }
+  co_return core_.status();
+}
+
+// Whether the buffer, the write ring or the list of pins is half full, or a flush is waiting.
+bool Destager::IsPressed() const {
+  const WriteBuffer& buffer = core_.buffer;
+  const uint64_t head = core_.writes.state().tail + core_.writes.used_bytes();
+  return buffer.bytes() > core_.buffer_limit() / 2 ||
+         head - buffer.OldestLogged().value_or(head) > core_.geometry.ring_bytes / 2 ||
+         buffer.pinned_bundles() > core_.geometry.max_pins() / 2 || !buffer.urgent().empty();
+}
+
+std::vector<DirtyBundle*> Destager::Choose() const {
+  const WriteBuffer& buffer = core_.buffer;
+  const bool pressed = IsPressed();
+  const uint64_t limit = std::min(core_.buffer_limit() / 4, kLargestBatchBytes);
+  std::vector<DirtyBundle*> chosen;
+  uint64_t weight = 0;
+  for (const auto& [since, dirty] : buffer.urgent().empty() ? buffer.by_age() : buffer.urgent()) {
+    if (dirty->pass) continue;
+    const bool old = dirty->since_time + kLongestStay <= core_.loop.Now();
+    if (!pressed && !old && since > drain_to_) break;
+    chosen.push_back(dirty);
+    weight += WeightOf(*dirty);
+    if (weight >= limit || chosen.size() == kMostBundlesInBatch) break;
+  }
+  return chosen;
+}
+
+Task<> Destager::RunBatch(std::vector<DirtyBundle*> bundles) {
+  ++running_;
+  DestageBatch batch(core_, checkpointer_, std::move(bundles));
+  std::ignore = co_await batch.Run();
+  --running_;
+  wake_.Notify();
+}
+
+}  // namespace raidx

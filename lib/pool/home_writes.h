@@ -1,0 +1,29 @@
+#pragma once
+
+#include <set>
+#include <tuple>
+
+#include "member/members.h"
+#include "pool/tables.h"
+
+namespace raidx {
+
+// Writes journalled blocks to their places. They are not flushed until the next checkpoint, so it
+// remembers where they went: a member that is lost before then may have lost them too.
+class HomeWrites {
+ public:
+  HomeWrites(const Members& members, Tables& tables) : members_(members), tables_(tables) {}
+
+  // The update is durable in the journal.
+  Task<> Write(const BundleUpdate& update);
+
+  // Flushes the members, and marks stale the chunks of those that failed. Nothing may be in flight.
+  Task<> Settle();
+
+ private:
+  const Members& members_;
+  Tables& tables_;
+  std::set<std::tuple<MemberId, BundleKey, uint32_t>> unflushed_;
+};
+
+}  // namespace raidx

@@ -1,0 +1,142 @@
+#include "pool/pool.h"
+
+#include "base/log.h"
+#include "base/text.h"
+#include "pool/assembly.h"
+#include "pool/recovery.h"
+#include "pool/shadow_device.h"
+#include "pool/survey.h"
+#include "pool/volume_admin.h"
+#include "pool/volume_device.h"
+
+namespace raidx {
+namespace {
+
+// The root lists each epoch that has frames in a ring, so repeated crashes must not pile them up.
+constexpr size_t kMostLiveEpochs = 8;
+
+class NoWitness final : public WitnessKeeper {
+  Task<Status> Keep(Witness /*witness*/) override { co_return Ok(); }
+};
+
+}  // namespace
+
+struct Pool::Parts {
+  Parts(Loop& loop, WitnessKeeper& witness_keeper, Assembly assembly, bool read_only)
+      : name(std::move(assembly.pool_name)),
+        core(loop, read_only ? no_witness : witness_keeper, assembly.root,
+             std::move(assembly.members)),
+        workers(loop) {
+    core.read_only = read_only;
+    for (const auto& [id, member] : core.members.all()) {
+      member->set_on_drop([this, id] { NoteLoss(id); });
+    }
+  }
+
+  void NoteLoss(MemberId id) {
+    Log(Severity::kWarning, "member {} ({}) is missing: {}", Raw(id), core.members[id].locator(),
+        core.members[id].absence());
+    core.space.SetOnline(id, false);
+    mirrors.NoteLoss();
+    checkpointer.Poke();
+  }
+
+  Task<> StopWorkers() {
+    destager.Stop();
+    checkpointer.Stop();
+    mirrors.Stop();
+    co_await workers.Join();
+  }
+
+  std::string name;
+  NoWitness no_witness;
+  Core core;
+  Checkpointer checkpointer{core};
+  Destager destager{core, checkpointer};
+  Mirrors mirrors{core, checkpointer};
+  ReadPath reads{core, checkpointer};
+  WritePath writes{core, reads, destager, checkpointer};
+  VolumeAdmin volumes{core, writes, destager, checkpointer, mirrors};
+  TaskGroup workers;
+};
+
+Pool::Pool(std::unique_ptr<Parts> parts) : parts_(std::move(parts)) {}
+Pool::~Pool() = default;
+
+Task<Result<std::unique_ptr<Pool>>> Pool::Open(Loop& loop, Random& random,
+                                               WitnessKeeper& witness_keeper, OpenOptions options) {
+  const Tunables tunables = options.tunables;
+  const bool force = options.force;
+  const bool read_only = options.read_only;
+  for (Candidate& candidate : options.candidates) {
+    if (read_only) candidate.device = std::make_shared<ShadowDevice>(candidate.device);
+  }
+  RAIDX_CO_ASSIGN(Assembly assembly, co_await Assemble(loop, random, std::move(options)));
+  std::unique_ptr<Pool> pool(
+      new Pool(std::make_unique<Parts>(loop, witness_keeper, std::move(assembly), read_only)));
+  Parts& parts = *pool->parts_;
+  parts.core.Tune(tunables);
+  RAIDX_CO_TRY(co_await Recover(parts.core, force));
+  if (read_only) co_return pool;
+
+  RAIDX_CO_TRY(co_await parts.checkpointer.Run());
+  parts.workers.Spawn(parts.checkpointer.Work());
+  parts.workers.Spawn(parts.destager.Work());
+  parts.workers.Spawn(parts.mirrors.Work());
+  if (parts.core.writes.state().epochs.size() > kMostLiveEpochs) {
+    const Status synced = co_await pool->Sync();
+    if (!synced) co_await parts.StopWorkers();
+    RAIDX_CO_TRY(synced);
+  }
+  co_return pool;
+}
+
+Task<Status> Pool::Close() {
+  Status status = co_await Sync();
+  co_await parts_->StopWorkers();
+  co_return status;
+}
+
+Task<Status> Pool::CreateVolume(VolumeSpec spec) { return parts_->volumes.Create(std::move(spec)); }
+
+Task<Status> Pool::ResizeVolume(std::string name, std::optional<uint64_t> size_bytes,
+                                bool may_shrink) {
+  return parts_->volumes.Resize(std::move(name), size_bytes, may_shrink);
+}
+
+Task<Status> Pool::DestroyVolume(std::string name) {
+  return parts_->volumes.Destroy(std::move(name));
+}
+
+std::vector<std::string> Pool::VolumeNames() const {
+  std::vector<std::string> names;
+  for (const auto& [id, volume] : parts_->core.tables.volumes()) {
+    if (volume.served) names.push_back(volume.entry.name);
+  }
+  return names;
+}
+
+Result<std::shared_ptr<Device>> Pool::OpenVolume(std::string_view name) {
+  RAIDX_ASSIGN(Volume* const volume, FindVolume(parts_->core.tables, name));
+  if (!volume->served) return Fail(ErrorCode::kBusy, "volume {} is being changed", Quoted(name));
+  return std::make_shared<VolumeDevice>(parts_->core, parts_->reads, parts_->writes, *volume);
+}
+
+Task<Status> Pool::Sync() {
+  if (parts_->core.read_only) co_return Ok();
+  RAIDX_CO_TRY(co_await parts_->destager.Drain(parts_->core.buffer.last_sequence()));
+  co_return co_await parts_->checkpointer.Run();
+}
+
+void Pool::Tune(const Tunables& tunables) {
+  parts_->core.Tune(tunables);
+  parts_->destager.Poke();
+}
+
+PoolReport Pool::Report() const {
+  return Survey(parts_->core, parts_->name, parts_->mirrors.WantedCopies());
+}
+
+Result<std::vector<uint8_t>> Pool::ExportCatalog() const { return ExportTables(parts_->core); }
+
+}  // namespace raidx

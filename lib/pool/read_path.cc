@@ -1,0 +1,257 @@
+#include "pool/read_path.h"
+
+#include <algorithm>
+
+#include "base/text.h"
+#include "pool/stripe_set.h"
+
+namespace raidx {
+namespace {
+
+// Longer reads are streams, which would only push out of the cache what is read again.
+constexpr uint64_t kLongestCachedBytes = 128 * kKiB;
+constexpr size_t kMostPiecesAtOnce = 64;
+
+}  // namespace
+
+struct ReadPath::Plan {
+  struct Block {
+    Slot slot = Slot::kHole;  // A hole also stands for a block that is not needed.
+    Buffer bytes;             // Once known.
+  };
+
+  uint64_t first_block = 0;  // In the volume.
+  uint32_t stamp = 0;
+  std::vector<Write> pending;
+  std::vector<Block> blocks;
+  // The span of `blocks` that has all those still to be read.
+  size_t first_unknown = 0;
+  size_t end_unknown = 0;
+
+  bool IsUnknown(size_t i) const { return !IsZeros(blocks[i].slot) && blocks[i].bytes.empty(); }
+};
+
+std::vector<Write> PendingWrites(Core& core, const Volume& volume, uint64_t start,
+                                 ByteRange range) {
+  std::vector<Write> writes;
+  if (!volume.stranded.empty()) volume.stranded.Collect(range, writes);
+  if (const DirtyBundle* dirty = core.buffer.Find({volume.id(), start})) {
+    dirty->extents.Collect(range, writes);
+  }
+  return writes;
+}
+
+Task<Result<Rope>> ReadPath::Read(Volume& volume, ByteRange range) {
+  const bool cache = range.length <= kLongestCachedBytes;
+  const uint64_t chunk_bytes = core_.geometry.chunk_bytes;
+  if (range.length > 0 && range.offset % chunk_bytes + range.length <= chunk_bytes) {
+    return ReadPiece({volume, range, cache});
+  }
+  return ReadAll(volume, range, cache);
+}
+
+Task<Status> ReadPath::Prefetch(Volume& volume, ByteRange range) {
+  const uint64_t end = range.offset + std::min(range.length, core_.cache.capacity_bytes());
+  for (uint64_t offset = range.offset; offset < end; offset += kMiB) {
+    const ByteRange step{offset, std::min(kMiB, end - offset)};
+    RAIDX_CO_TRY(co_await ReadAll(volume, step, true));
+    co_await core_.loop.Yield();
+  }
+  co_return Ok();
+}
+
+Task<Result<Rope>> ReadPath::ReadAll(Volume& volume, ByteRange range, bool cache) {
+  const uint64_t chunk_bytes = core_.geometry.chunk_bytes;
+  std::vector<Result<Rope>> parts(DivideUp(range.end(), chunk_bytes) - range.offset / chunk_bytes);
+  TaskGroup pieces(core_.loop);
+  uint64_t offset = range.offset;
+  for (size_t i = 0; offset < range.end(); ++i) {
+    const uint64_t end = std::min(range.end(), RoundUp(offset + 1, chunk_bytes));
+    pieces.Spawn(ReadPiece({volume, {offset, end - offset}, cache}), &parts[i]);
+    if (pieces.running() >= kMostPiecesAtOnce) co_await pieces.Join();
+    offset = end;
+  }
+  co_await pieces.Join();
+  Rope all;
+  for (const Result<Rope>& part : parts) {
+    if (!part) co_return part;
+    all.Append(*part);
+  }
+  co_return all;
+}
+
+Task<Result<Rope>> ReadPath::ReadPiece(Piece piece) {
+  const LookupTable& table = piece.volume.table;
+  const LookupTable::Entry* entry = table.Find(piece.range.offset);
+  if (entry == nullptr) {
+    Rope zeros;
+    zeros.AppendZeros(piece.range.length);
+    co_return zeros;
+  }
+  const uint32_t position = table.PositionOf(*entry, piece.range.offset);
+  const uint64_t first_block = piece.range.offset % core_.geometry.chunk_bytes / kBlockBytes;
+  Checksums::Slots slots;
+  if (!entry->second.chunks[position].blank) {
+    const uint32_t stamp = entry->second.stamp;
+    const uint64_t blocks =
+        DivideUp(piece.range.offset % kBlockBytes + piece.range.length, kBlockBytes);
+    const ChunkAddress chunk = entry->second.chunks[position].address();
+    slots = core_.checksums.TryLoad(chunk, first_block, blocks);
+    if (slots.empty()) {
+      slots = co_await core_.checksums.Load(chunk, first_block, blocks);
+      entry = table.Find(piece.range.offset);
+      if (entry == nullptr || entry->second.stamp != stamp) co_return co_await ReadCarefully(piece);
+    }
+  }
+
+  Plan plan = MakePlan(piece, *entry, slots);
+  if (plan.first_unknown == plan.end_unknown) co_return Finish(piece, plan);
+  const ChunkRef* source = ChooseSource(entry->second, position);
+  if (source == nullptr) co_return co_await ReadCarefully(piece);
+  const Result<Rope> read =
+      co_await core_.members.Read(source->address(), first_block + plan.first_unknown,
+                                  plan.end_unknown - plan.first_unknown, IoClass::kClient);
+  if (!read) co_return co_await ReadCarefully(piece);
+  const Buffer bytes = read->Flatten();
+  for (size_t i = plan.first_unknown; i < plan.end_unknown; ++i) {
+    if (!plan.IsUnknown(i)) continue;
+    plan.blocks[i].bytes = bytes.Slice((i - plan.first_unknown) * kBlockBytes, kBlockBytes);
+    if (SlotOf(plan.blocks[i].bytes.bytes()) != plan.blocks[i].slot) {
+      co_return co_await ReadCarefully(piece);
+    }
+  }
+  co_return Finish(piece, plan);
+}
+
+Task<Result<Rope>> ReadPath::ReadCarefully(Piece piece) {
+  const LookupTable& table = piece.volume.table;
+  const LookupTable::Entry* entry = table.Find(piece.range.offset);
+  if (entry == nullptr) co_return co_await ReadPiece(piece);
+  const BundleKey key{piece.volume.id(), entry->first};
+  std::optional<BundleLocks::Guard> lock = co_await core_.locks.Shared(key);
+  entry = table.Find(piece.range.offset);
+  if (entry == nullptr || entry->first != key.start) {
+    lock.reset();
+    co_return co_await ReadPiece(piece);
+  }
+
+  const uint32_t position = table.PositionOf(*entry, piece.range.offset);
+  StripeSet stripes(core_, entry->second, IoClass::kClient);
+  co_await stripes.LoadSlots();
+  Plan plan = MakePlan(piece, *entry, stripes.slots()[position]);
+
+  // A block's number in its bundle gives its cell and its stripe.
+  const uint64_t first = plan.first_block - key.start / kBlockBytes;
+  const uint32_t in_bundle = stripes.stripes_in_bundle();
+  std::vector<uint32_t> selected;
+  for (size_t i = 0; i < std::min<size_t>(plan.blocks.size(), in_bundle); ++i) {
+    selected.push_back(static_cast<uint32_t>((first + i) % in_bundle));
+  }
+  std::ranges::sort(selected);
+  stripes.Select(selected);
+  const auto locate = [&](size_t i) {
+    const auto found = std::ranges::lower_bound(selected, (first + i) % in_bundle);
+    return std::pair(static_cast<size_t>(found - selected.begin()),
+                     static_cast<Cell>((first + i) / in_bundle));
+  };
+  // Where there are copies, the quick way may have met the damage in any of them.
+  const bool all_copies = entry->second.shape.k == 1;
+  for (size_t i = plan.first_unknown; i < plan.end_unknown; ++i) {
+    if (!plan.IsUnknown(i)) continue;
+    const auto [index, cell] = locate(i);
+    stripes.Want(index, all_copies ? stripes.Readable(index) | Only(cell) : Only(cell));
+  }
+  co_await stripes.Fetch();
+  checkpointer_.NoteErrors();
+  for (size_t i = plan.first_unknown; i < plan.end_unknown; ++i) {
+    if (!plan.IsUnknown(i)) continue;
+    const auto [index, cell] = locate(i);
+    if (!stripes.Known(index)[cell]) {
+      co_return Fail(ErrorCode::kIo, "volume {}: the block at offset {} cannot be read in any way",
+                     Quoted(piece.volume.entry.name), (plan.first_block + i) * kBlockBytes);
+    }
+    plan.blocks[i].bytes = stripes.Block(index, cell);
+  }
+  co_return Finish(piece, plan);
+}
+
+ReadPath::Plan ReadPath::MakePlan(const Piece& piece, const LookupTable::Entry& entry,
+                                  const Checksums::Slots& slots) {
+  const ByteRange range = piece.range;
+  Plan plan{.first_block = range.offset / kBlockBytes,
+            .stamp = entry.second.stamp,
+            .pending = PendingWrites(core_, piece.volume, entry.first, range)};
+  plan.blocks.resize(DivideUp(range.end(), kBlockBytes) - plan.first_block);
+  if (entry.second.chunks[piece.volume.table.PositionOf(entry, range.offset)].blank) return plan;
+
+  // Where pending writes hide all that is asked of a block, the members' version is not needed.
+  ExtentMap hiding;
+  for (const Write& write : plan.pending) hiding.Insert({.write = write});
+  const uint64_t in_chunk = range.offset % core_.geometry.chunk_bytes / kBlockBytes;
+  for (size_t i = 0; i < plan.blocks.size(); ++i) {
+    if (!hiding.empty()) {
+      uint64_t at = std::max(range.offset, (plan.first_block + i) * kBlockBytes);
+      const uint64_t end = std::min(range.end(), (plan.first_block + i + 1) * kBlockBytes);
+      for (const Extent& extent : hiding.Within({at, end - at})) {
+        if (extent.write.range.offset <= at) at = extent.write.range.end();
+      }
+      if (at >= end) continue;
+    }
+    Plan::Block& block = plan.blocks[i];
+    block.slot = slots.Get(in_chunk + i);
+    if (IsZeros(block.slot)) continue;
+    block.bytes = core_.cache.Get({piece.volume.id(), plan.first_block + i}, block.slot);
+    if (!block.bytes.empty()) continue;
+    if (plan.end_unknown == 0) plan.first_unknown = i;
+    plan.end_unknown = i + 1;
+  }
+  return plan;
+}
+
+// The chunk itself; or of its copies, the one with the shortest queue, and SSDs before HDDs.
+const ChunkRef* ReadPath::ChooseSource(const Bundle& bundle, uint32_t position) const {
+  constexpr uint32_t kSeekCost = 32;
+  const ChunkRef* best = nullptr;
+  uint32_t best_cost = UINT32_MAX;
+  const size_t end = bundle.shape.k == 1 ? bundle.chunks.size() : position + 1;
+  for (size_t i = position; i < end; ++i) {
+    const ChunkRef& chunk = bundle.chunks[i];
+    const Member& member = core_.members[chunk.member];
+    if (!member.online() || chunk.stale) continue;
+    const uint32_t cost = (member.queue_length() + 1) * (member.info().rotational ? kSeekCost : 1);
+    if (cost < best_cost) best = &chunk;
+    best_cost = std::min(best_cost, cost);
+  }
+  return best;
+}
+
+Rope ReadPath::Finish(const Piece& piece, Plan& plan) {
+  if (piece.cache && core_.cache.capacity_bytes() > 0 && plan.end_unknown > 0) {
+    const LookupTable::Entry* entry = piece.volume.table.Find(piece.range.offset);
+    const bool current = entry != nullptr && entry->second.stamp == plan.stamp;
+    for (size_t i = plan.first_unknown; current && i < plan.end_unknown; ++i) {
+      const Plan::Block& block = plan.blocks[i];
+      if (block.bytes.empty()) continue;
+      core_.cache.Put({piece.volume.id(), plan.first_block + i}, block.slot, block.bytes);
+    }
+  }
+  Rope stored;
+  for (size_t i = 0; i < plan.blocks.size(); ++i) {
+    Buffer& bytes = plan.blocks[i].bytes;
+    const size_t zeros_at = i * kBlockBytes % Buffer::kSharedZerosBytes;
+    stored.Append(!bytes.empty()
+                      ? std::move(bytes)
+                      : Buffer::SharedZeros(zeros_at + kBlockBytes).Slice(zeros_at, kBlockBytes));
+  }
+  if (stored.size() != piece.range.length) {
+    stored = stored.Slice(piece.range.offset % kBlockBytes, piece.range.length);
+  }
+  if (plan.pending.empty()) return stored;
+  // A copy, so that a client that is slow to take its answer holds nothing of the write buffer.
+  Buffer merged = Buffer::Allocate(piece.range.length);
+  stored.CopyTo(merged.data());
+  for (const Write& write : plan.pending) Paint(write, piece.range.offset, merged.data());
+  return Rope(std::move(merged));
+}
+
+}  // namespace raidx

@@ -1,0 +1,47 @@
+#pragma once
+
+// A read takes, at one instant, the buffered writes and the slots of its range, and then asks one
+// member with no lock held: bytes that match those slots are the right ones. If anything is amiss,
+// it starts again under the bundle's lock, where it can tell damage from a concurrent update, and
+// decode.
+
+#include <vector>
+
+#include "pool/checkpointer.h"
+
+namespace raidx {
+
+class ReadPath {
+ public:
+  ReadPath(Core& core, Checkpointer& checkpointer) : core_(core), checkpointer_(checkpointer) {}
+
+  Task<Result<Rope>> Read(Volume& volume, ByteRange range);
+
+  // Reads the start of the range into the cache.
+  Task<Status> Prefetch(Volume& volume, ByteRange range);
+
+ private:
+  // The part of a read that lies in one chunk.
+  struct Piece {
+    Volume& volume;
+    ByteRange range;
+    bool cache = false;
+  };
+  // What a piece needs, as of one instant.
+  struct Plan;
+
+  Task<Result<Rope>> ReadAll(Volume& volume, ByteRange range, bool cache);
+  Task<Result<Rope>> ReadPiece(Piece piece);
+  Task<Result<Rope>> ReadCarefully(Piece piece);
+  Plan MakePlan(const Piece& piece, const LookupTable::Entry& entry, const Checksums::Slots& slots);
+  const ChunkRef* ChooseSource(const Bundle& bundle, uint32_t position) const;
+  Rope Finish(const Piece& piece, Plan& plan);
+
+  Core& core_;
+  Checkpointer& checkpointer_;
+};
+
+// The stranded writes in `range` of a bundle and then the buffered ones: later ones lie on top.
+std::vector<Write> PendingWrites(Core& core, const Volume& volume, uint64_t start, ByteRange range);
+
+}  // namespace raidx

@@ -1,0 +1,140 @@
+#include "pool/survey.h"
+
+#include <algorithm>
+
+namespace raidx {
+namespace {
+
+MemberReport SurveyMember(const Core& core, const MemberEntry& entry) {
+  const Member& member = core.members[entry.id];
+  const Space::Account& account = core.space.account(entry.id);
+  const MemberCounters& counters = member.counters();
+  return {.id = entry.id,
+          .locator = member.locator(),
+          .online = member.online(),
+          .absence = member.absence(),
+          .domain = entry.domain,
+          .size_bytes = entry.size_bytes,
+          .used_bytes = (account.used + account.system) * core.geometry.chunk_bytes,
+          .data_bytes = account.used * core.geometry.chunk_bytes,
+          .stale_bytes = core.tables.stale_chunks(entry.id) * core.geometry.chunk_bytes,
+          .read_bytes = counters.read_bytes,
+          .written_bytes = counters.written_bytes,
+          .io_errors = counters.io_errors,
+          .checksum_errors = counters.checksum_errors,
+          .mended_blocks = counters.mended_blocks};
+}
+
+void WeighBundle(const Core& core, const Bundle& bundle, VolumeReport& report) {
+  uint32_t bad = 0;
+  bool data_is_bad = false;
+  for (size_t position = 0; position < bundle.chunks.size(); ++position) {
+    const ChunkRef& chunk = bundle.chunks[position];
+    if (chunk.blank || (!chunk.stale && core.members.IsOnline(chunk.member))) continue;
+    ++bad;
+    data_is_bad = data_is_bad || position < bundle.shape.k;
+  }
+  if (bad == 0) return;
+  const bool lost = bad > bundle.shape.m && data_is_bad;
+  report.health = std::max(report.health, lost ? Health::kFailed : Health::kDegraded);
+  report.losses_left =
+      std::min(report.losses_left, bundle.shape.m - std::min<uint32_t>(bad, bundle.shape.m));
+}
+
+VolumeReport SurveyVolume(const Core& core, const Volume& volume, bool members_are_whole) {
+  const VolumeEntry& entry = volume.entry;
+  VolumeReport report{
+      .name = entry.name,
+      .size_bytes = entry.size_bytes,
+      .used_bytes = std::min(volume.written_chunks * core.geometry.chunk_bytes, entry.size_bytes),
+      .thin = entry.thin,
+      .scheme = entry.scheme,
+      .losses_left = entry.scheme.tolerate,
+      .clients = volume.clients};
+  for (const Zone& zone : entry.zones)
+    report.widths.push_back(zone.data_chunks + entry.scheme.tolerate);
+  if (!volume.stranded.empty()) report.health = Health::kFailed;
+  if (members_are_whole) return report;
+  for (const auto& [start, bundle] : volume.table.bundles()) WeighBundle(core, bundle, report);
+  return report;
+}
+
+uint64_t FreeChunks(const Space& space) {
+  uint64_t room = 0;
+  for (const uint64_t chunks : space.Room(Space::Reserve::kKeep)) room += chunks;
+  for (const auto& [width, bundles] : space.demand()) room -= std::min(room, width * bundles);
+  return room;
+}
+
+}  // namespace
+
+PoolReport Survey(const Core& core, const std::string& pool_name, uint32_t wanted_copies) {
+  const Root& root = core.roots.root();
+  const uint32_t copies =
+      root.system.FewestCopies([&](MemberId id) { return core.members.IsOnline(id); });
+  PoolReport report{.name = pool_name,
+                    .id = root.pool_id,
+                    .read_only = core.read_only,
+                    .chunk_bytes = core.geometry.chunk_bytes,
+                    .tolerate = root.tolerate,
+                    .metadata_losses_left = std::max(copies, 1U) - 1,
+                    .free_bytes = FreeChunks(core.space) * core.geometry.chunk_bytes,
+                    .buffered_bytes = core.buffer.bytes()};
+  bool whole = true;
+  for (const MemberEntry& entry : root.members) {
+    const MemberReport& member = report.members.emplace_back(SurveyMember(core, entry));
+    whole = whole && member.online && member.stale_bytes == 0;
+  }
+  if (!whole || copies < wanted_copies) report.health = Health::kDegraded;
+  for (const auto& [id, volume] : core.tables.volumes()) {
+    VolumeReport& each = report.volumes.emplace_back(SurveyVolume(core, volume, whole));
+    each.losses_left = std::min(each.losses_left, report.metadata_losses_left);
+    report.health = std::max(report.health, each.health);
+  }
+  if (!core.status()) {
+    report.halted = core.status().error().message();
+    report.health = Health::kFailed;
+  }
+  return report;
+}
+
+Result<std::vector<uint8_t>> ExportTables(const Core& core) {
+  Database database(nullptr);
+  database.Script(R"(
+    CREATE TABLE members (id INTEGER PRIMARY KEY, locator TEXT, domain TEXT, size_bytes INTEGER);
+    CREATE TABLE volumes (id INTEGER PRIMARY KEY, name TEXT, size_bytes INTEGER, thin INTEGER,
+                          redundancy TEXT, tolerate INTEGER);
+    CREATE TABLE bundles (id INTEGER PRIMARY KEY, volume INTEGER REFERENCES volumes,
+                          start_bytes INTEGER, length_bytes INTEGER, k INTEGER, m INTEGER);
+    CREATE TABLE chunks (bundle INTEGER REFERENCES bundles, position INTEGER,
+                         member INTEGER REFERENCES members, chunk INTEGER, offset_bytes INTEGER,
+                         written INTEGER, stale INTEGER, PRIMARY KEY (bundle, position)) WITHOUT ROWID;
+    BEGIN;
+  )");
+  for (const MemberEntry& entry : core.roots.root().members) {
+    database.Run("INSERT INTO members VALUES (?, ?, ?, ?)", Raw(entry.id),
+                 core.members[entry.id].locator(), entry.domain, entry.size_bytes);
+  }
+  uint64_t bundle_id = 0;
+  for (const auto& [id, volume] : core.tables.volumes()) {
+    const VolumeEntry& entry = volume.entry;
+    database.Run("INSERT INTO volumes VALUES (?, ?, ?, ?, ?, ?)", Raw(id), entry.name,
+                 entry.size_bytes, entry.thin ? 1U : 0U, NameOf(entry.scheme.redundancy),
+                 entry.scheme.tolerate);
+    for (const auto& [start, bundle] : volume.table.bundles()) {
+      database.Run("INSERT INTO bundles VALUES (?, ?, ?, ?, ?, ?)", ++bundle_id, Raw(id), start,
+                   bundle.shape.k * core.geometry.chunk_bytes, bundle.shape.k, bundle.shape.m);
+      for (size_t position = 0; position < bundle.chunks.size(); ++position) {
+        const ChunkRef& chunk = bundle.chunks[position];
+        if (!chunk.placed()) continue;
+        database.Run("INSERT INTO chunks VALUES (?, ?, ?, ?, ?, ?, ?)", bundle_id, position,
+                     Raw(chunk.member), Raw(chunk.index), core.members.OffsetOf(chunk.address(), 0),
+                     chunk.blank ? 0U : 1U, chunk.stale ? 1U : 0U);
+      }
+    }
+  }
+  database.Run("COMMIT");
+  return database.Serialize();
+}
+
+}  // namespace raidx

@@ -1,0 +1,198 @@
+#include "pool/volume_admin.h"
+
+#include <algorithm>
+
+#include "base/text.h"
+#include "layout/volume_plan.h"
+
+namespace raidx {
+namespace {
+
+// A client that has just left may still be counted for a moment.
+constexpr Duration kClientGrace = std::chrono::milliseconds(500);
+
+}  // namespace
+
+Result<Volume*> FindVolume(Tables& tables, std::string_view name) {
+  if (Volume* volume = tables.Find(name)) return volume;
+  constexpr size_t kLongestList = 200;
+  std::string names;
+  for (const auto& [id, volume] : tables.volumes()) {
+    names +=
+        (names.empty() ? "" : ", ") + (names.size() < kLongestList ? volume.entry.name : "...");
+    if (names.ends_with(", ...")) break;
+  }
+  return Fail(ErrorCode::kNotFound, "there is no volume {}; the pool has {}", Quoted(name),
+              names.empty() ? "none" : names);
+}
+
+VolumeAdmin::VolumeAdmin(Core& core, WritePath& writes, Destager& destager,
+                         Checkpointer& checkpointer, Mirrors& mirrors)
+    : core_(core),
+      writes_(writes),
+      destager_(destager),
+      checkpointer_(checkpointer),
+      mirrors_(mirrors),
+      lock_(core.loop) {}
+
+Task<Status> VolumeAdmin::Create(VolumeSpec spec) {
+  const Lock::Guard guard = co_await lock_.Exclusive();
+  RAIDX_CO_TRY(CheckCanChange());
+  RAIDX_CO_TRY(CheckNewName(spec.name));
+  RAIDX_CO_ASSIGN(const Scheme scheme,
+                  ResolveScheme(spec, core_.space.domains(), core_.roots.root().tolerate));
+  if (scheme.tolerate >= mirrors_.WantedCopies()) {
+    RAIDX_CO_TRY(CheckRoomForCopies(spec, scheme));
+    RAIDX_CO_TRY(co_await mirrors_.Restore(scheme.tolerate + 1U));
+  }
+  RAIDX_CO_ASSIGN(VolumePlan plan, PlanVolume(core_.space, core_.geometry.chunk_bytes, scheme,
+                                              spec.thin, spec.size_bytes));
+  Volume& volume = core_.tables.AddVolume({.name = spec.name,
+                                           .size_bytes = plan.size_bytes,
+                                           .thin = spec.thin,
+                                           .scheme = scheme,
+                                           .zones = std::move(plan.zones)});
+  volume.served = false;
+  RAIDX_CO_TRY(co_await checkpointer_.Run());
+  volume.served = true;
+  co_return Ok();
+}
+
+Task<Status> VolumeAdmin::Resize(std::string name, std::optional<uint64_t> size_bytes,
+                                 bool may_shrink) {
+  const Lock::Guard guard = co_await lock_.Exclusive();
+  RAIDX_CO_TRY(CheckCanChange());
+  RAIDX_CO_ASSIGN(Volume* const volume, FindVolume(core_.tables, name));
+  if (!size_bytes) co_return co_await Grow(*volume, size_bytes);
+  RAIDX_CO_ASSIGN(const uint64_t rounded, RoundVolumeSize(*size_bytes));
+  if (rounded >= volume->entry.size_bytes) co_return co_await Grow(*volume, rounded);
+  if (!may_shrink) {
+    co_return Fail(ErrorCode::kDenied, "shrinking {} from {} to {} destroys what lies beyond",
+                   Quoted(name), FormatSize(volume->entry.size_bytes), FormatSize(rounded));
+  }
+  RAIDX_CO_TRY(co_await Withdraw(*volume));
+  Status status = co_await Shrink(*volume, rounded);
+  volume->served = true;
+  co_return status;
+}
+
+Task<Status> VolumeAdmin::Destroy(std::string name) {
+  const Lock::Guard guard = co_await lock_.Exclusive();
+  RAIDX_CO_TRY(CheckCanChange());
+  RAIDX_CO_ASSIGN(Volume* const volume, FindVolume(core_.tables, name));
+  RAIDX_CO_TRY(co_await Withdraw(*volume));
+  const auto in_pass = [&](const auto& entry) {
+    return entry.first.volume == volume->id() && entry.second.pass;
+  };
+  while (core_.status() && std::ranges::any_of(core_.buffer.bundles(), in_pass)) {
+    co_await core_.progress.Wait();
+  }
+  volume->served = true;
+  RAIDX_CO_TRY(core_.status());
+  // Both at one instant: a checkpoint in between would keep the volume and lose its flushed writes.
+  core_.buffer.Discard(volume->id());
+  core_.tables.RemoveVolume(*volume);
+  co_return co_await CommitFreedSpace();
+}
+
+Status VolumeAdmin::CheckCanChange() const {
+  if (core_.read_only) return Fail(ErrorCode::kDenied, "the pool is open read-only");
+  return core_.status();
+}
+
+Status VolumeAdmin::CheckNewName(const std::string& name) const {
+  RAIDX_TRY(CheckName("volume", name));
+  if (core_.tables.Find(name) != nullptr) {
+    return Fail(ErrorCode::kExists, "there is a volume {} already; choose another name",
+                Quoted(name));
+  }
+  if (core_.tables.volumes().size() >= core_.geometry.max_volumes()) {
+    return Fail(ErrorCode::kNoSpace, "this pool holds at most {} volumes; destroy one first",
+                core_.geometry.max_volumes());
+  }
+  return Ok();
+}
+
+// Tries it all on a copy, so that a refused volume leaves nothing behind.
+Status VolumeAdmin::CheckRoomForCopies(const VolumeSpec& spec, const Scheme& scheme) const {
+  Space space = core_.space;
+  SystemLayout system = core_.system;
+  const auto online = [&](MemberId id) { return core_.members.IsOnline(id); };
+  if (system.FewestCopies(online) > 0) system.DropCopies(std::not_fn(online));
+  system.AddCopies(space, core_.geometry, scheme.tolerate + 1U);
+  if (system.FewestCopies(online) <= scheme.tolerate) {
+    return Fail(ErrorCode::kNoSpace,
+                "to tolerate {}, the pool's journal and metadata need room in {} failure domains "
+                "that are online, and there is room in {}; use --tolerate {}",
+                scheme.tolerate, scheme.tolerate + 1, system.FewestCopies(online),
+                std::max(system.FewestCopies(online), mirrors_.WantedCopies()) - 1);
+  }
+  RAIDX_TRY(PlanVolume(space, core_.geometry.chunk_bytes, scheme, spec.thin, spec.size_bytes));
+  return Ok();
+}
+
+Task<Status> VolumeAdmin::Grow(Volume& volume, std::optional<uint64_t> size_bytes) {
+  RAIDX_CO_TRY(co_await ClearPastEnd(volume));
+  const VolumeEntry& entry = volume.entry;
+  Space space = core_.space;
+  // What a thin volume has not written yet takes room before anything that is added to it.
+  for (const Zone zone : entry.thin ? entry.zones : std::vector<Zone>()) {
+    space.demand()[zone.data_chunks + entry.scheme.tolerate] += zone.bundles;
+  }
+  for (const auto& [start, bundle] : volume.table.bundles()) {
+    uint64_t& unmade = space.demand()[bundle.shape.width()];
+    if (entry.thin && unmade > 0) --unmade;
+  }
+  RAIDX_CO_ASSIGN(VolumePlan plan, PlanVolume(space, core_.geometry.chunk_bytes, entry.scheme,
+                                              entry.thin, size_bytes, entry.zones));
+  // Clients see the new size only once a crash cannot take it back.
+  volume.served_bytes = entry.size_bytes;
+  core_.tables.ResizeVolume(volume, plan.size_bytes, std::move(plan.zones));
+  RAIDX_CO_TRY(co_await checkpointer_.Run());
+  volume.served_bytes.reset();
+  co_return Ok();
+}
+
+Task<Status> VolumeAdmin::Shrink(Volume& volume, uint64_t size_bytes) {
+  RAIDX_CO_TRY(co_await destager_.Drain(core_.buffer.last_sequence()));
+  const uint64_t chunks = DivideUp(size_bytes, core_.geometry.chunk_bytes);
+  core_.tables.ResizeVolume(volume, size_bytes, CutZones(volume.entry.zones, chunks));
+  RAIDX_CO_TRY(co_await CommitFreedSpace());
+  co_return co_await ClearPastEnd(volume);
+}
+
+// On success the volume has no clients, and gets none until it is served again.
+Task<Status> VolumeAdmin::Withdraw(Volume& volume) {
+  const Duration deadline = core_.loop.Now() + kClientGrace;
+  while (volume.clients > 0 && core_.loop.Now() < deadline) {
+    co_await core_.progress.WaitUntil(deadline);
+  }
+  if (volume.clients > 0) {
+    co_return Fail(ErrorCode::kBusy, "volume {} has {}; unmount and disconnect it first",
+                   Quoted(volume.entry.name), Count(volume.clients, "connection"));
+  }
+  volume.served = false;
+  co_return Ok();
+}
+
+// The last bundle can reach past the volume's end. What a shrink left there must not come back.
+Task<Status> VolumeAdmin::ClearPastEnd(Volume& volume) {
+  const uint64_t size_bytes = volume.entry.size_bytes;
+  const ByteRange past{size_bytes,
+                       DataChunks(volume.entry.zones) * core_.geometry.chunk_bytes - size_bytes};
+  const uint64_t before = core_.buffer.last_sequence();
+  RAIDX_CO_TRY(co_await writes_.Zero(volume, past, ZeroMode::kTrim));
+  if (core_.buffer.last_sequence() == before) co_return Ok();
+  co_return co_await writes_.Flush();
+}
+
+// Until the checkpoint, a crash would bring back the old promises, so nobody gets their room.
+Task<Status> VolumeAdmin::CommitFreedSpace() {
+  core_.claims_paused = true;
+  Status status = co_await checkpointer_.Run();
+  core_.claims_paused = false;
+  core_.progress.Notify();
+  co_return status;
+}
+
+}  // namespace raidx

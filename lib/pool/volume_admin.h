@@ -1,0 +1,42 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "pool/mirrors.h"
+#include "pool/write_path.h"
+
+namespace raidx {
+
+// Makes, resizes and destroys volumes, one at a time. Each change is one checkpoint.
+class VolumeAdmin {
+ public:
+  VolumeAdmin(Core& core, WritePath& writes, Destager& destager, Checkpointer& checkpointer,
+              Mirrors& mirrors);
+
+  Task<Status> Create(VolumeSpec spec);
+  Task<Status> Resize(std::string name, std::optional<uint64_t> size_bytes, bool may_shrink);
+  Task<Status> Destroy(std::string name);
+
+ private:
+  Status CheckCanChange() const;
+  Status CheckNewName(const std::string& name) const;
+  Status CheckRoomForCopies(const VolumeSpec& spec, const Scheme& scheme) const;
+  Task<Status> Grow(Volume& volume, std::optional<uint64_t> size_bytes);
+  Task<Status> Shrink(Volume& volume, uint64_t size_bytes);
+  Task<Status> Withdraw(Volume& volume);
+  Task<Status> ClearPastEnd(Volume& volume);
+  Task<Status> CommitFreedSpace();
+
+  Core& core_;
+  WritePath& writes_;
+  Destager& destager_;
+  Checkpointer& checkpointer_;
+  Mirrors& mirrors_;
+  Lock lock_;
+};
+
+// The volume, or an error that lists those that there are.
+Result<Volume*> FindVolume(Tables& tables, std::string_view name);
+
+}  // namespace raidx

@@ -1,0 +1,129 @@
+#include "pool/write_path.h"
+
+#include <algorithm>
+
+#include "base/text.h"
+
+namespace raidx {
+namespace {
+
+// What the buffer's books take for each piece of a write.
+constexpr uint64_t kPieceOverheadBytes = 512;
+
+}  // namespace
+
+WritePath::WritePath(Core& core, ReadPath& reads, Destager& destager, Checkpointer& checkpointer)
+    : core_(core),
+      reads_(reads),
+      destager_(destager),
+      claims_(core, destager, checkpointer),
+      log_(core, destager, checkpointer) {}
+
+Task<Status> WritePath::Write(Volume& volume, uint64_t offset, Buffer data) {
+  const raidx::Write whole{.range = {offset, data.size()}, .data = std::move(data)};
+  RAIDX_CO_TRY(co_await CheckEdges(volume, whole.range));
+  RAIDX_CO_TRY(co_await WaitForRoom());
+  const uint64_t pieces = whole.range.length / core_.geometry.chunk_bytes + 1;
+  std::shared_ptr<void> charge =
+      core_.buffer.Charge(whole.data.footprint_bytes() + pieces * kPieceOverheadBytes);
+  Status status;
+  while (status && offset < whole.range.end()) {
+    Extent extent{.write = whole.Clip(PieceAt(offset, whole.range.end())), .charge = charge};
+    offset = extent.write.range.end();
+    status = co_await Take(volume, std::move(extent));
+  }
+  if (std::exchange(charge, {}).use_count() == 1) core_.progress.Notify();
+  if (status && core_.tunables.write_buffer_bytes == 0) status = co_await Flush();
+  co_return status;
+}
+
+Task<Status> WritePath::Zero(Volume& volume, ByteRange range, ZeroMode mode) {
+  const WriteKind kind = mode == ZeroMode::kTrim ? WriteKind::kTrim : WriteKind::kZero;
+  RAIDX_CO_TRY(co_await CheckEdges(volume, range));
+  for (uint64_t offset = range.offset; offset < range.end();) {
+    RAIDX_CO_TRY(co_await WaitForRoom());
+    if (kind == WriteKind::kTrim && volume.table.Find(offset) == nullptr) {
+      offset = volume.table.GapAt(offset, range).end();
+      continue;
+    }
+    Extent extent{.write = {.kind = kind, .range = PieceAt(offset, range.end())}};
+    offset = extent.write.range.end();
+    if (kind == WriteKind::kTrim && FindPlaced(volume, extent.write.range.offset) == nullptr)
+      continue;
+    extent.charge = core_.buffer.Charge(kPieceOverheadBytes);
+    const Status taken = co_await Take(volume, std::move(extent));
+    if (!taken) {
+      core_.progress.Notify();
+      co_return taken;
+    }
+    if (kind == WriteKind::kTrim) claims_.NoteTrim(core_.buffer.last_sequence());
+  }
+  if (core_.tunables.write_buffer_bytes == 0) co_return co_await Flush();
+  co_return Ok();
+}
+
+Task<Status> WritePath::WaitForRoom() {
+  if (core_.read_only) co_return Fail(ErrorCode::kDenied, "the pool is open read-only");
+  while (core_.status() && core_.buffer.bytes() >= core_.buffer_limit()) {
+    destager_.Poke();
+    co_await core_.progress.Wait();
+  }
+  co_return core_.status();
+}
+
+// A write to part of a lost block can only be stranded. When room for that grows short, such
+// writes are refused now, so that what remains is left for those already answered.
+Task<Status> WritePath::CheckEdges(Volume& volume, ByteRange range) {
+  if ((range.offset | range.length) % kBlockBytes == 0 ||
+      2 * core_.tables.stranded_writes() < core_.geometry.max_stranded()) {
+    co_return Ok();
+  }
+  const std::array edges = {range.offset, range.end()};
+  for (const uint64_t edge : edges) {
+    if (edge % kBlockBytes == 0) continue;
+    const ByteRange block{RoundDown(edge, kBlockBytes), kBlockBytes};
+    RAIDX_CO_TRY(co_await reads_.Read(volume, block));
+  }
+  co_return Ok();
+}
+
+// Numbers the write and puts it in the buffer. From then on it will reach the members.
+Task<Status> WritePath::Take(Volume& volume, Extent extent) {
+  const uint64_t offset = extent.write.range.offset;
+  const LookupTable::Entry* entry = FindPlaced(volume, offset);
+  if (entry == nullptr) {
+    RAIDX_CO_TRY(co_await claims_.Claim(volume, offset));
+    entry = FindPlaced(volume, offset);
+  }
+  if (extent.write.kind == WriteKind::kData) RAIDX_CO_TRY(CheckWritable(volume, *entry, offset));
+  const uint64_t sequence = extent.write.sequence = core_.buffer.NextSequence();
+  DirtyBundle& dirty = core_.buffer.Open(
+      {volume.id(), entry->first}, volume.table.RangeOf(*entry).length, sequence, core_.loop.Now());
+  const uint64_t before = core_.buffer.bytes();
+  core_.buffer.Insert(dirty, std::move(extent));
+  if (before >= core_.buffer_limit() && core_.buffer.bytes() < before) core_.progress.Notify();
+  destager_.Poke();
+  co_return Ok();
+}
+
+Status WritePath::CheckWritable(const Volume& volume, const LookupTable::Entry& entry,
+                                uint64_t offset) const {
+  const Bundle& bundle = entry.second;
+  const ChunkRef& target = bundle.chunks[volume.table.PositionOf(entry, offset)];
+  if (core_.members.IsOnline(target.member)) return Ok();
+  uint32_t absent = 0;
+  for (size_t position = 0; position < bundle.chunks.size(); ++position) {
+    const ChunkRef& chunk = bundle.chunks[position];
+    const bool matters = &chunk == &target || !chunk.blank || position >= bundle.shape.k;
+    if (matters && !core_.members.IsOnline(chunk.member)) ++absent;
+  }
+  if (absent <= bundle.shape.m) return Ok();
+  return Fail(ErrorCode::kIo, "volume {}: the members that hold offset {} are missing",
+              Quoted(volume.entry.name), offset);
+}
+
+ByteRange WritePath::PieceAt(uint64_t offset, uint64_t end) const {
+  return {offset, std::min(end, RoundUp(offset + 1, core_.geometry.chunk_bytes)) - offset};
+}
+
+}  // namespace raidx

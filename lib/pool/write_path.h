@@ -1,0 +1,33 @@
+#pragma once
+
+#include "pool/claims.h"
+#include "pool/read_path.h"
+#include "pool/write_log.h"
+
+namespace raidx {
+
+// Takes clients' writes into the buffer, chunk by chunk. A full buffer makes them wait.
+class WritePath {
+ public:
+  WritePath(Core& core, ReadPath& reads, Destager& destager, Checkpointer& checkpointer);
+
+  Task<Status> Write(Volume& volume, uint64_t offset, Buffer data);
+  Task<Status> Zero(Volume& volume, ByteRange range, ZeroMode mode);
+  Task<Status> Flush() { return log_.Flush(); }
+
+ private:
+  Task<Status> WaitForRoom();
+  Task<Status> CheckEdges(Volume& volume, ByteRange range);
+  Task<Status> Take(Volume& volume, Extent extent);
+  Status CheckWritable(const Volume& volume, const LookupTable::Entry& entry,
+                       uint64_t offset) const;
+  ByteRange PieceAt(uint64_t offset, uint64_t end) const;
+
+  Core& core_;
+  ReadPath& reads_;
+  Destager& destager_;
+  Claims claims_;
+  WriteLog log_;
+};
+
+}  // namespace raidx

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <set>
+
+#include "sim/machine.h"
+#include "sim/simulation.h"
+
+namespace raidx {
+
+// Makes disks misbehave in every way, but never more of them than the pool tolerates.
+class Faults {
+ public:
+  Faults(Machine& machine, uint32_t tolerate, SimulationCounts& counts)
+      : machine_(machine), random_(machine.random()), tolerate_(tolerate), counts_(counts) {}
+
+  // How many disks may hold wrong or missing data.
+  uint32_t faulty_disks() const { return static_cast<uint32_t>(faulty_.size()); }
+
+  // While the pool runs.
+  void Strike();
+  // While it is down: disks go away, come back, or fall back to an old image.
+  void BetweenLives();
+  void LoseTheRest();
+
+ private:
+  size_t ChooseVictim();
+
+  Machine& machine_;
+  Random& random_;
+  uint32_t tolerate_;
+  SimulationCounts& counts_;
+  std::set<size_t> faulty_;
+  std::map<size_t, SimDisk> images_;
+};
+
+}  // namespace raidx

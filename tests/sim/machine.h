@@ -1,0 +1,92 @@
+#pragma once
+
+#include <deque>
+#include <memory>
+#include <optional>
+#include <set>
+#include <string>
+#include <vector>
+
+#include "base/log.h"
+#include "pool/create.h"
+#include "pool/pool.h"
+#include "support/sim_disk.h"
+#include "support/sim_loop.h"
+
+namespace raidx {
+
+// A simulated host: a clock, disks, the place where the witness is kept, and the real pool.
+class Machine final : private WitnessKeeper {
+ public:
+  enum class Crash : uint8_t {
+    kPowerCut,
+    kKill,  // Only the process dies. The disks' caches stay, unflushed.
+  };
+
+  explicit Machine(uint64_t seed);
+  Machine(const Machine&) = delete;
+  Machine& operator=(const Machine&) = delete;
+  ~Machine() override;
+
+  SimLoop& loop() { return loop_; }
+  Random& random() { return random_; }
+  Tunables& tunables() { return tunables_; }
+  std::optional<Witness>& witness() { return witness_; }
+  const std::vector<std::string>& log() const { return log_; }
+
+  SimDisk& AddDisk(uint64_t size_bytes, Duration latency = std::chrono::microseconds(100));
+  SimDisk& disk(size_t index) { return disks_[index]; }
+  size_t disks() const { return disks_.size(); }
+  static std::string LocatorOf(size_t index);
+  // Whether the next Open() finds the disk.
+  void SetAttached(size_t index, bool attached);
+
+  // On all disks so far.
+  Status Create(PoolSpec spec);
+
+  Status Open(bool force = false, bool read_only = false);
+  bool is_open() const { return pool_ != nullptr; }
+  Pool& pool() { return *pool_; }
+  // After a crash this only lets the pool's coroutines run out, and reaches no disk.
+  Status Close();
+
+  // An event is the beginning or the end of a request to a disk, or of keeping the witness.
+  uint64_t events() const { return events_; }
+  void CrashAfter(uint64_t events, Crash how);
+  void CrashNow(Crash how);
+  void CancelCrash() { crash_at_ = UINT64_MAX; }
+  // Since the last Open() began.
+  bool crashed() const { return crashed_; }
+
+  // Also told of each disk's events, with the disk's index.
+  using Observer = std::function<void(size_t, SimDisk::Op, uint64_t offset, uint64_t length)>;
+  void set_observer(Observer observer) { observer_ = std::move(observer); }
+
+ private:
+  Task<Status> Keep(Witness witness) override;
+  void CountEvent();
+  std::vector<Candidate> Connect();
+
+  SimLoop loop_;
+  Random random_;
+  std::vector<std::string> log_;
+  LogSink old_sink_;
+  std::deque<SimDisk> disks_;
+  std::set<size_t> detached_;
+  Observer observer_;
+
+  Uuid pool_id_{};
+  std::optional<Witness> witness_;
+  Tunables tunables_;
+  std::unique_ptr<Pool> pool_;
+
+  uint64_t events_ = 0;
+  uint64_t crash_at_ = UINT64_MAX;
+  Crash how_ = Crash::kPowerCut;
+  bool crashed_ = false;
+};
+
+// Sizes that are small enough for rings to wrap and pools to fill within a few hundred requests.
+Geometry TinyGeometry(uint64_t chunk_bytes, uint64_t ring_bytes = 256 * kKiB);
+
+}  // namespace raidx

@@ -1,0 +1,39 @@
+// raidx-sim: runs the simulator for longer than the tests do, or replays one seed.
+
+#include <charconv>
+#include <map>
+#include <span>
+#include <string_view>
+
+#include "sim/simulation.h"
+
+int main(int count, char** words) {
+  std::map<std::string_view, uint64_t> options;
+  const std::span arguments(words + 1, static_cast<size_t>(count - 1));
+  bool usable = !arguments.empty() && arguments.size() % 2 == 0;
+  for (size_t i = 0; usable && i < arguments.size(); i += 2) {
+    const std::string_view name = arguments[i];
+    const std::string_view value = arguments[i + 1];
+    usable = (name == "--seed" || name == "--crashes") &&
+             std::from_chars(value.begin(), value.end(), options[name]).ptr == value.end();
+  }
+  if (!usable) {
+    fmt::print(stderr,
+               "usage: raidx-sim --seed N                 replay one seed, step by step\n"
+               "       raidx-sim --crashes N [--seed N]   run seeds until there were N crashes\n");
+    return 2;
+  }
+
+  raidx::SimulationCounts counts;
+  const raidx::Status status =
+      options.contains("--crashes")
+          ? raidx::SimulateCrashes(options["--seed"], options["--crashes"], counts)
+          : raidx::Simulate(options["--seed"], counts, true);
+  fmt::print(
+      "{} seeds, {} crashes ({} during recovery), {} requests ({} refused for space), {} disk "
+      "faults, {} volume changes, {} blocks mended\n",
+      counts.seeds, counts.crashes, counts.crashes_in_recovery, counts.requests,
+      counts.refused_for_space, counts.disk_faults, counts.volume_changes, counts.mended_blocks);
+  if (!status) fmt::print(stderr, "failed: {}\n", status.error().message());
+  return status ? 0 : 1;
+}

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <cstdint>
+
+#include "base/result.h"
+
+namespace raidx {
+
+struct SimulationCounts {
+  uint64_t seeds = 0;
+  uint64_t crashes = 0;
+  uint64_t crashes_in_recovery = 0;
+  uint64_t requests = 0;
+  uint64_t refused_for_space = 0;
+  uint64_t disk_faults = 0;
+  uint64_t volume_changes = 0;
+  uint64_t mended_blocks = 0;
+  uint64_t events = 0;
+
+  bool operator==(const SimulationCounts&) const = default;
+};
+
+// Makes up a pool and its whole life from `seed`: clients, changes to volumes, disk faults and
+// crashes. Fails at the first broken promise. Adds what it did to `counts`.
+Status Simulate(uint64_t seed, SimulationCounts& counts, bool verbose = false);
+
+// Simulates seeds from `first_seed` on until there have been `crashes`. A failure names its seed,
+// and so does an abort.
+Status SimulateCrashes(uint64_t first_seed, uint64_t crashes, SimulationCounts& counts);
+
+}  // namespace raidx

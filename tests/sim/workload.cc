@@ -1,0 +1,233 @@
+#include "sim/workload.h"
+
+#include <algorithm>
+
+#include "io/task_group.h"
+
+namespace raidx {
+namespace {
+
+constexpr size_t kMostVolumes = 4;
+constexpr uint64_t kLargestVolumeBytes = 3 * kMiB;
+
+}  // namespace
+
+Workload::Workload(Machine& machine, Faults& faults, uint64_t chunk_bytes, SimulationCounts& counts)
+    : machine_(machine),
+      random_(machine.random()),
+      faults_(faults),
+      chunk_bytes_(chunk_bytes),
+      counts_(counts),
+      request_ended_(machine.loop()) {}
+
+Task<Status> Workload::MakeFirstVolume(uint32_t tolerate) {
+  for (int attempt = 0; subjects_.empty() && attempt < 100; ++attempt) {
+    RAIDX_CO_TRY(co_await Create(ChooseSpec(tolerate)));
+  }
+  if (subjects_.empty()) co_return Fail(ErrorCode::kNoSpace, "no volume fits");
+  co_return Ok();
+}
+
+Task<Status> Workload::Run() {
+  requests_left_ = random_.Between(1, 400);
+  flush_odds_ = uint64_t{1} << random_.Below(7);
+  small_odds_ = uint64_t{1} << random_.Below(6);
+  TaskGroup users(machine_.loop());
+  for (uint64_t clients = random_.Between(1, 6); clients > 0; --clients) users.Spawn(Client());
+  users.Spawn(Administrator());
+  co_await users.Join();
+  co_return status_;
+}
+
+Task<Status> Workload::Audit() {
+  for (Subject& subject : subjects_) {
+    const Status status = co_await subject.volume.Audit();
+    Judge(&subject, status);
+  }
+  co_return status_;
+}
+
+void Workload::AllFlushed() {
+  for (Subject& subject : subjects_) {
+    subject.volume.model().EndFlush(subject.volume.model().BeginFlush());
+  }
+}
+
+void Workload::Crashed() {
+  for (Subject& subject : subjects_) subject.volume.model().Crash();
+}
+
+Status Workload::Reconcile() {
+  const Doubt doubt = std::exchange(doubt_, {});
+  std::vector<VolumeReport> found = machine_.pool().Report().volumes;
+  for (auto subject = subjects_.begin(); subject != subjects_.end();) {
+    const std::string name = subject->volume.name();
+    const auto report = std::ranges::find(found, name, &VolumeReport::name);
+    if (report == found.end()) {
+      if (doubt.name != name || !doubt.may_vanish)
+        return Fail(ErrorCode::kCorrupt, "{} is gone", name);
+      subject = subjects_.erase(subject);
+      continue;
+    }
+    Model& model = subject++->volume.model();
+    if (doubt.name == name && doubt.size_bytes == report->size_bytes)
+      model.Resize(report->size_bytes);
+    if (model.size_bytes() != report->size_bytes) {
+      return Fail(ErrorCode::kCorrupt, "{} has the wrong size", name);
+    }
+    found.erase(report);
+  }
+  for (const VolumeReport& report : found) {
+    if (doubt.name != report.name || !doubt.may_appear) {
+      return Fail(ErrorCode::kCorrupt, "{} is back", report.name);
+    }
+    subjects_.push_back({{machine_, report.name, std::min(report.size_bytes, 64 * kMiB)},
+                         report.scheme.tolerate,
+                         report.thin});
+  }
+  return Ok();
+}
+
+Task<> Workload::Client() {
+  while (Going()) {
+    --requests_left_;
+    Subject& subject =
+        *std::next(subjects_.begin(), static_cast<int>(random_.Below(subjects_.size())));
+    if (!subject.changing) {
+      ++subject.requests;
+      ++counts_.requests;
+      const Status status = co_await Request(subject);
+      Judge(&subject, status);
+      --subject.requests;
+      request_ended_.Notify();
+    }
+    if (random_.OneIn(3000)) faults_.Strike();
+    const uint64_t pause_us = random_.OneIn(300) ? 10'000'000 : 300;
+    if (random_.OneIn(2))
+      co_await machine_.loop().Sleep(std::chrono::microseconds(random_.Below(pause_us)));
+  }
+}
+
+Task<Status> Workload::Request(Subject& subject) {
+  CheckedVolume& volume = subject.volume;
+  const ByteRange range = ChooseRange(subject);
+  const uint64_t dice = random_.Below(100);
+  if (dice < 2) co_return co_await volume.Map(range);
+  if (dice < 3) co_return co_await volume.Prefetch(range);
+  if (dice < 28 || !volume.model().MayWrite(range)) co_return co_await volume.Read(range);
+  if (dice < 37) {
+    RAIDX_CO_TRY(co_await volume.Zero(range, ZeroMode::kTrim));
+  } else if (dice < 40) {
+    RAIDX_CO_TRY(co_await volume.Zero(range, ZeroMode::kProvision));
+  } else {
+    RAIDX_CO_TRY(co_await volume.Write(range));
+  }
+  if (random_.OneIn(flush_odds_)) co_return co_await volume.Flush();
+  co_return Ok();
+}
+
+ByteRange Workload::ChooseRange(Subject& subject) {
+  const uint64_t size = subject.volume.model().size_bytes();
+  const std::array<uint64_t, 6> units = {1,           kSectorBytes, kBlockBytes,
+                                         kBlockBytes, kBlockBytes,  chunk_bytes_};
+  const uint64_t unit = units[random_.Below(random_.OneIn(small_odds_) ? 6 : 4)];
+  const uint64_t longest = random_.OneIn(small_odds_) ? (4 * kKiB << random_.Below(8)) : 6 * kKiB;
+  // Half of the requests crowd into a corner, so that they meet.
+  uint64_t offset = random_.Below(random_.OneIn(2) ? size : std::min(size, 6 * chunk_bytes_));
+  if (random_.OneIn(4)) offset = subject.cursor % size;
+  offset = RoundDown(offset, unit);
+  const uint64_t length = std::min(RoundUp(random_.Between(1, longest), unit), size - offset);
+  subject.cursor = offset + length;
+  return {offset, length};
+}
+
+Task<> Workload::Administrator() {
+  while (Going()) {
+    co_await request_ended_.WaitUntil(machine_.loop().Now() + std::chrono::seconds(1));
+    if (!Going() || !random_.OneIn(60)) continue;
+    Status status;
+    if (random_.OneIn(4)) {
+      status = co_await machine_.pool().Sync();
+    } else if (subjects_.size() < kMostVolumes && random_.OneIn(2)) {
+      const auto tolerate = static_cast<uint32_t>(random_.Below(subjects_.front().tolerate + 1));
+      status = co_await Create(ChooseSpec(tolerate));
+    } else {
+      status = co_await Change(
+          *std::next(subjects_.begin(), static_cast<int>(random_.Below(subjects_.size()))));
+    }
+    Judge(nullptr, status);
+  }
+}
+
+Task<Status> Workload::Create(VolumeSpec spec) {
+  doubt_ = {.name = spec.name, .may_appear = true};
+  const Status status = co_await machine_.pool().CreateVolume(spec);
+  if (!status && status.error().code() != ErrorCode::kNoSpace) co_return status;
+  if (status) ++counts_.volume_changes;
+  doubt_.may_appear = status.has_value();
+  co_return Reconcile();
+}
+
+Task<Status> Workload::Change(Subject& subject) {
+  subject.changing = true;
+  while (subject.requests > 0) co_await request_ended_.Wait();
+  const std::string name = subject.volume.name();
+  const bool destroy = &subject != &subjects_.front() && random_.OneIn(2);
+  const uint64_t size_bytes = ChooseSize();
+  Status status;
+  if (destroy) {
+    doubt_ = {.name = name, .may_vanish = true};
+    status = co_await machine_.pool().DestroyVolume(name);
+  } else {
+    doubt_ = {.name = name, .size_bytes = size_bytes};
+    status = co_await machine_.pool().ResizeVolume(name, size_bytes, true);
+  }
+  subject.changing = false;
+  if (!status && (destroy || status.error().code() != ErrorCode::kNoSpace)) co_return status;
+  doubt_ = {};
+  if (!status) co_return Ok();
+  ++counts_.volume_changes;
+  if (destroy) {
+    subjects_.remove_if([&](const Subject& each) { return &each == &subject; });
+  } else {
+    subject.volume.model().Resize(size_bytes);
+  }
+  co_return Reconcile();
+}
+
+VolumeSpec Workload::ChooseSpec(uint32_t tolerate) {
+  const auto disks = static_cast<uint32_t>(machine_.disks());
+  VolumeSpec spec{.name = fmt::format("v{}", volumes_made_++),
+                  .size_bytes = ChooseSize(),
+                  .thin = random_.OneIn(2),
+                  .redundancy = Redundancy::kCopy,
+                  .tolerate = tolerate};
+  if (machine_.disk(0).size_bytes() < 4 * kMiB && random_.OneIn(5)) spec.size_bytes.reset();
+  if (tolerate == 0) {
+    spec.redundancy = Redundancy::kZero;
+    if (random_.OneIn(4)) spec.width = random_.Between(1, disks);
+  } else if (disks >= tolerate + 2 && !random_.OneIn(4)) {
+    spec.redundancy = Redundancy::kParity;
+    if (random_.OneIn(2)) spec.width = random_.Between(tolerate + 2, disks);
+  }
+  return spec;
+}
+
+uint64_t Workload::ChooseSize() {
+  return RoundUp(random_.Between(1, kLargestVolumeBytes >> random_.Below(4)), kSectorBytes);
+}
+
+// Wrong bytes are never excusable. An error is after a crash, beyond the volume's tolerance, or as
+// a thin volume's lack of space.
+void Workload::Judge(const Subject* subject, const Status& status) {
+  if (status || !status_) return;
+  const ErrorCode code = status.error().code();
+  if (code == ErrorCode::kNoSpace && subject != nullptr && subject->thin) {
+    ++counts_.refused_for_space;
+    return;
+  }
+  const bool beyond = subject != nullptr && faults_.faulty_disks() > subject->tolerate;
+  if (code != ErrorCode::kIo || !(beyond || machine_.crashed())) status_ = status;
+}
+
+}  // namespace raidx
