@@ -51,7 +51,7 @@ TEST_F(DaemonTest, ShrinkingAndDestroyingAVolumeTakeConsent) {
   EXPECT_THAT(Ctl({"--yes", "volume", "resize", "tank/v", "--size", "8M"}), Prints("8 MiB"));
   EXPECT_TRUE(Holds(data));
   Nbd client = Connect(Uri());
-  EXPECT_THAT(Ctl({"volume", "destroy", "tank/v", "--yes"}), ExitsWith(1, "client"));
+  EXPECT_THAT(Ctl({"volume", "destroy", "tank/v", "--yes"}), ExitsWith(1, "disconnect"));
   client.reset();
   ASSERT_TRUE(Eventually(unused));
   EXPECT_THAT(Ctl({"volume", "destroy", "tank/v", "--yes"}), Succeeds());

@@ -1,6 +1,7 @@
 #include <pty.h>
 #include <sys/stat.h>
 
+#include "catalog/envelope.h"
 #include "control/settings.h"
 #include "e2e/pool_test.h"
 
@@ -71,6 +72,15 @@ TEST_F(CreateTest, RefusesAnotherPoolsMemberEvenWithADamagedLabel) {
   EXPECT_THAT(Refusal({disks[1]}), ExitsWith(1, "member 1 of the pool 'tank'"));
   fs::resize_file(disks[1], 64 * kMiB);
   EXPECT_THAT(Refusal({disks[1]}), ExitsWith(1, "a pool's label"));
+}
+
+TEST_F(CreateTest, RefusesALabelFromANewerVersion) {
+  const std::array<uint8_t, 4> version = {99, 0, 0, 0};
+  const Buffer label = Seal("RAIDXLBL", version);
+  const std::string disk = scratch.Disk("newer");
+  Overwrite(disk, 0, std::string(label.bytes().begin(), label.bytes().end()));
+  EXPECT_THAT(Refusal({disk}), ExitsWith(1, "version 99"));
+  EXPECT_THAT(Ctl({"import", "tank", disk}), ExitsWith(1, "version 99"));
 }
 
 TEST_F(CreateTest, RefusesADiskInUseEvenByForce) {
