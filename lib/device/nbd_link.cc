@@ -29,6 +29,11 @@ Status Dial(nbd_handle* handle, const std::string& uri) {
   return Fail(ErrorCode::kUnavailable, "cannot connect: {}", LastMessage());
 }
 
+bool HasInput(int fd) {
+  pollfd request{.fd = fd, .events = POLLIN, .revents = 0};
+  return poll(&request, 1, 0) > 0;
+}
+
 Failure TimedOut() {
   return Fail(ErrorCode::kUnavailable, "cannot connect: the server did not answer in time");
 }
@@ -101,13 +106,14 @@ void NbdLink::Advance(uint32_t events) {
   events &= WantedEvents();
   int result = 0;
   if ((events & POLLIN) != 0) {
-    // Each call takes one reply at most.
+    // Each call takes one reply at most. One that finds nothing would wait for a reply and stop
+    // sending, while the server waits for the rest of a write.
     uint64_t before = 0;
     do {
       before = commands_ended_;
       result = nbd_aio_notify_read(handle());
     } while (result == 0 && commands_ended_ != before && nbd_aio_in_flight(handle()) > 0 &&
-             (WantedEvents() & POLLIN) != 0);
+             (WantedEvents() & POLLIN) != 0 && HasInput(nbd_aio_get_fd(handle())));
   } else if ((events & POLLOUT) != 0) {
     result = nbd_aio_notify_write(handle());
   }

@@ -181,7 +181,7 @@ Task<Status> VolumeAdmin::ClearPastEnd(Volume& volume) {
   const ByteRange past{size_bytes,
                        DataChunks(volume.entry.zones) * core_.geometry.chunk_bytes - size_bytes};
   const uint64_t before = core_.buffer.last_sequence();
-  RAIDX_CO_TRY(co_await writes_.Zero(volume, past, ZeroMode::kTrim));
+  RAIDX_CO_TRY(co_await writes_.Clear(volume, past, ZeroMode::kTrim));
   if (core_.buffer.last_sequence() == before) co_return Ok();
   co_return co_await writes_.Flush();
 }

@@ -38,8 +38,12 @@ Task<Status> WritePath::Write(Volume& volume, uint64_t offset, Buffer data) {
 }
 
 Task<Status> WritePath::Zero(Volume& volume, ByteRange range, ZeroMode mode) {
-  const WriteKind kind = mode == ZeroMode::kTrim ? WriteKind::kTrim : WriteKind::kZero;
   RAIDX_CO_TRY(co_await CheckEdges(volume, range));
+  co_return co_await Clear(volume, range, mode);
+}
+
+Task<Status> WritePath::Clear(Volume& volume, ByteRange range, ZeroMode mode) {
+  const WriteKind kind = mode == ZeroMode::kTrim ? WriteKind::kTrim : WriteKind::kZero;
   for (uint64_t offset = range.offset; offset < range.end();) {
     RAIDX_CO_TRY(co_await WaitForRoom());
     if (kind == WriteKind::kTrim && volume.table.Find(offset) == nullptr) {

@@ -13,6 +13,8 @@ class WritePath {
 
   Task<Status> Write(Volume& volume, uint64_t offset, Buffer data);
   Task<Status> Zero(Volume& volume, ByteRange range, ZeroMode mode);
+  // The same for the pool itself, which is not refused where the range ends in a lost block.
+  Task<Status> Clear(Volume& volume, ByteRange range, ZeroMode mode);
   Task<Status> Flush() { return log_.Flush(); }
 
  private:

@@ -8,8 +8,10 @@ void Faults::Strike() {
   using Fault = SimDisk::Fault;
   constexpr std::array kFaults = {Fault::kFails, Fault::kHangs, Fault::kLies, Fault::kMisdirects,
                                   Fault::kFailsFlush};
-  SimDisk& disk = machine_.disk(ChooseVictim());
+  const size_t victim = ChooseVictim();
+  SimDisk& disk = machine_.disk(victim);
   const uint64_t choice = random_.Below(kFaults.size() + 3);
+  Log(Severity::kInfo, "fault {} strikes disk {}", choice, victim);
   if (choice < kFaults.size()) {
     disk.set_fault(kFaults[choice]);
   } else if (choice == kFaults.size()) {

@@ -101,7 +101,7 @@ Task<> Workload::Client() {
       --subject.requests;
       request_ended_.Notify();
     }
-    if (random_.OneIn(3000)) faults_.Strike();
+    if (random_.OneIn(500)) faults_.Strike();
     const uint64_t pause_us = random_.OneIn(300) ? 10'000'000 : 300;
     if (random_.OneIn(2))
       co_await machine_.loop().Sleep(std::chrono::microseconds(random_.Below(pause_us)));
