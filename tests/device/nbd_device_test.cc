@@ -51,6 +51,17 @@ TEST_F(NbdDeviceTest, ManyLargeRequestsRunAtOnceInBothDirections) {
       SameBytes(Await(device->Read(64 * kMiB, 32 * kMiB)).value(), first.Slice(0, 32 * kMiB)));
 }
 
+TEST_F(NbdDeviceTest, RequestIsSentWhileAnEarlierOneHangs) {
+  ASSIGN_OR_SKIP(uri, StartNbdkit({"--filter=delay", "memory", "1M", "wdelay=600"}));
+  const std::shared_ptr<Device> device = Open(uri).value();
+  TaskGroup group(loop());
+  group.Spawn(device->Write(0, Rope(Pattern(kBlockBytes))));
+  for (int i = 0; i < 3; ++i) EXPECT_THAT(Await(device->Read(0, kBlockBytes)), IsOk());
+  EXPECT_EQ(group.running(), 1U);
+  nbdkit_->Kill();
+  Await(group.Join());
+}
+
 TEST_F(NbdDeviceTest, RequestsAreSplitAtTheServersMaximum) {
   ASSIGN_OR_SKIP(uri,
                  StartNbdkit({"--filter=blocksize-policy", "memory", "8M", "blocksize-minimum=4096",
