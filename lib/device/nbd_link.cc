@@ -1,7 +1,6 @@
 #include "device/nbd_link.h"
 
 #include <poll.h>
-#include <sys/ioctl.h>
 #include <sys/socket.h>
 
 #include <cerrno>
@@ -33,11 +32,6 @@ Status Dial(nbd_handle* handle, const std::string& uri) {
 bool HasInput(int fd) {
   pollfd request{.fd = fd, .events = POLLIN, .revents = 0};
   return poll(&request, 1, 0) > 0;
-}
-
-bool HasInput(int fd) {
-  int bytes = 0;
-  return ioctl(fd, FIONREAD, &bytes) == 0 && bytes > 0;
 }
 
 Failure TimedOut() {
@@ -112,8 +106,8 @@ void NbdLink::Advance(uint32_t events) {
   events &= WantedEvents();
   int result = 0;
   if ((events & POLLIN) != 0) {
-    // Each call takes one reply at most. One that finds nothing leaves libnbd waiting for a reply
-    // and sending nothing, which may be for ever.
+    // Each call takes one reply at most. One that finds nothing would wait for a reply and stop
+    // sending, while the server waits for the rest of a write.
     uint64_t before = 0;
     do {
       before = commands_ended_;
