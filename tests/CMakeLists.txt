@@ -15,7 +15,7 @@ function(raidx_tests folder)
     return()
   endif()
   add_executable(${folder}_test ${sources})
-  target_link_libraries(${folder}_test PRIVATE ${ARGN} raidx_test_support GTest::gtest_main)
+  target_link_libraries(${folder}_test PRIVATE raidx_test_support ${ARGN} GTest::gtest_main)
   gtest_discover_tests(${folder}_test DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60
                        PROPERTIES TIMEOUT 600 LABELS ${folder})
 endfunction()

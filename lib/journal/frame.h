@@ -1,7 +1,9 @@
 #pragma once
 
-// A frame is the journal's unit of writing: a header, the records' fields, zeros up to a whole
-// block, and the records' payloads. One checksum covers it all, so it counts whole or not at all.
+// A frame is the journal's unit of writing, and counts whole or not at all: a header, a checksum
+// for each block after the first, the records' fields, zeros up to a whole block, and the records'
+// payloads. Each block is vouched for by an earlier one, so a frame can be pieced together from
+// copies that are each damaged somewhere.
 
 #include <optional>
 #include <vector>
@@ -12,7 +14,7 @@ namespace raidx {
 
 struct Record {
   std::vector<uint8_t> fields;
-  Rope payload;  // Whole blocks.
+  Rope payload;  // Each piece is whole blocks.
 
   uint64_t size_bytes() const;
 };
@@ -31,10 +33,13 @@ uint64_t FrameBytes(uint64_t record_bytes);
 // Fills in the header's size.
 Rope EncodeFrame(FrameHeader header, const std::vector<Record>& records);
 
-// From a frame's first block. Only DecodeFrame() verifies it.
-std::optional<FrameHeader> PeekFrame(ByteView first_block);
+// Absent unless `block` is the undamaged first block of a frame.
+std::optional<FrameHeader> DecodeFrameHeader(ByteView block);
 
-// Absent if the frame is torn or damaged.
-std::optional<std::vector<Record>> DecodeFrame(const Buffer& frame);
+// Whether `block` is the one that follows `earlier`, the verified blocks of a frame so far.
+bool ContinuesFrame(ByteView earlier, ByteView block);
+
+// Of a verified frame. Absent if it makes no sense.
+std::optional<std::vector<Record>> DecodeRecords(const Buffer& frame);
 
 }  // namespace raidx

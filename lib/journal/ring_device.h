@@ -1,5 +1,8 @@
 #pragma once
 
+#include <span>
+#include <vector>
+
 #include "journal/frame.h"
 #include "member/area.h"
 
@@ -12,6 +15,7 @@ class RingDevice {
     FrameHeader header;
     Buffer bytes;
     std::vector<Record> records;
+    bool on_every_copy = true;
   };
 
   RingDevice(const Area& area, uint64_t offset, const Geometry& geometry)
@@ -28,10 +32,16 @@ class RingDevice {
   Task<> Write(uint64_t position, Rope bytes) const;
   Task<Result<Buffer>> Read(uint32_t copy, uint64_t position, uint64_t length) const;
 
-  // The frame that this epoch wrote at this position; kNotFound unless the copy holds it whole.
-  Task<Result<Frame>> ReadFrame(uint32_t copy, uint64_t position, uint64_t epoch_id) const;
+  // The frame that this epoch wrote at this position, each block from a copy that has it. Fails
+  // with kNotFound if it was never written whole, and with kIo if that cannot be told.
+  Task<Result<Frame>> ReadFrame(uint64_t position, uint64_t epoch_id) const;
 
  private:
+  // What each copy has in each block of a range; empty where it cannot be read.
+  using Copies = std::vector<std::vector<Buffer>>;
+  Task<Copies> ReadCopies(uint64_t position, uint64_t blocks) const;
+  Task<> ReadBlocks(uint32_t copy, uint64_t position, std::span<Buffer> blocks) const;
+
   const Area& area_;
   uint64_t offset_;
   uint64_t size_bytes_;

@@ -6,8 +6,9 @@ namespace raidx {
 
 Task<> RingReader::Mend(uint64_t limit) {
   while (position_ < limit) {
-    const std::optional<RingDevice::Frame> frame = co_await Advance(true);
+    const std::optional<RingDevice::Frame> frame = co_await Next();
     if (!frame) break;
+    if (!frame->on_every_copy) co_await device_.Write(frame->header.position, Rope(frame->bytes));
   }
   co_await device_.area().Flush();
 }
@@ -21,29 +22,20 @@ Task<bool> RingReader::EndsEarly() const {
   for (uint32_t copy = 0; copy < device_.area().copies(); ++copy) {
     const Result<Buffer> ahead = co_await device_.Read(copy, position_, length);
     for (uint64_t at = kBlockBytes; ahead && at < length; at += kBlockBytes) {
-      if (!PeekFrame(ahead->bytes().subspan(at, kBlockBytes))) continue;
-      const auto frame = co_await device_.ReadFrame(copy, position_ + at, epoch_id);
-      if (frame && frame->header.durable > position_) co_return true;
+      const auto later = DecodeFrameHeader(ahead->bytes().subspan(at, kBlockBytes));
+      if (later && later->epoch_id == epoch_id && later->durable > position_) co_return true;
     }
   }
   co_return false;
 }
 
-Task<std::optional<RingDevice::Frame>> RingReader::Advance(bool mend) {
+Task<std::optional<RingDevice::Frame>> RingReader::Next() {
   if (state_.epochs.empty()) co_return std::nullopt;
-  std::optional<RingDevice::Frame> found;
-  bool lacking = false;
-  blind_ = true;
-  for (uint32_t copy = 0; copy < device_.area().copies() && (mend || !found); ++copy) {
-    auto frame = co_await device_.ReadFrame(copy, position_, EpochAt(position_));
-    lacking = lacking || !frame;
-    blind_ = blind_ && !frame && frame.error().code() != ErrorCode::kNotFound;
-    if (frame) found = std::move(*frame);
-  }
-  if (!found) co_return std::nullopt;
-  if (mend && lacking) co_await device_.Write(position_, Rope(found->bytes));
-  position_ += found->header.size_bytes;
-  co_return found;
+  Result<RingDevice::Frame> frame = co_await device_.ReadFrame(position_, EpochAt(position_));
+  blind_ = !frame && frame.error().code() != ErrorCode::kNotFound;
+  if (!frame) co_return std::nullopt;
+  position_ += frame->header.size_bytes;
+  co_return std::move(*frame);
 }
 
 uint64_t RingReader::EpochAt(uint64_t position) const {

@@ -5,7 +5,7 @@
 
 namespace raidx {
 
-// Reads a ring's frames in order, from its tail, each from whichever copy holds it whole.
+// Reads a ring's frames in order, from its tail.
 class RingReader {
  public:
   RingReader(const RingDevice& device, RingState state)
@@ -15,7 +15,7 @@ class RingReader {
   uint64_t position() const { return position_; }
 
   // Absent at the ring's end.
-  Task<std::optional<RingDevice::Frame>> Next() { return Advance(false); }
+  Task<std::optional<RingDevice::Frame>> Next();
 
   // Reads on to `limit` or the ring's end, and makes every frame durable on every copy.
   Task<> Mend(uint64_t limit = UINT64_MAX);
@@ -24,7 +24,6 @@ class RingReader {
   Task<bool> EndsEarly() const;
 
  private:
-  Task<std::optional<RingDevice::Frame>> Advance(bool mend);
   uint64_t EpochAt(uint64_t position) const;
 
   const RingDevice& device_;
