@@ -86,7 +86,7 @@ Task<Result<Lock::Guard>> DestageBatch::EnterGate(uint64_t record_bytes) {
     RAIDX_CO_TRY(core_.status());
     const bool pages_fit = core_.checksums.dirty_pages() < core_.geometry.dirty_pages;
     // The records may straddle two frames.
-    if (pages_fit && core_.updates.HasRoom(record_bytes + kBlockBytes)) co_return gate;
+    if (pages_fit && core_.updates.HasRoom(record_bytes + 2 * kBlockBytes)) co_return gate;
     gate.reset();
     checkpointer_.Request();
     co_await core_.progress.Wait();

@@ -1,0 +1,169 @@
+#!/usr/bin/env python3
+"""Shows that the simulator can fail: takes each rule out of a copy of the code, one at a time, and
+expects the directed tests or the random simulation to notice. Both are reported.
+
+  mutations.py [NAME...]   build and run; a few seconds for each mutation
+  mutations.py --apply     only check that every mutation still fits the code
+"""
+
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import NamedTuple
+
+ROOT = Path(__file__).resolve().parents[2]
+CRASHES = 5000
+
+
+class Mutation(NamedTuple):
+    name: str
+    file: str
+    old: str  # White space does not matter.
+    new: str
+
+
+MUTATIONS = [
+    # Each flush.
+    Mutation("flush-before-switch", "pool/destage_batch.cc",
+             "co_await core_.members.Flush(std::move(written));", ""),
+    Mutation("flush-journal", "journal/ring.cc", "co_await device_.area().Flush();", ""),
+    Mutation("flush-home-writes", "pool/home_writes.cc", "co_await members_.FlushAll();", ""),
+    Mutation("flush-metadata", "catalog/page_store.cc",
+             "co_await writes.Join(); co_await area_.Flush();", "co_await writes.Join();"),
+    Mutation("flush-root", "catalog/root.cc", "co_return co_await device.Flush();",
+             "co_return Ok();"),
+    Mutation("flush-recovered-frames", "journal/ring_reader.cc",
+             "co_await device_.area().Flush();", ""),
+    Mutation("flush-new-copies", "catalog/page_store.cc",
+             "if (cursor.done) co_await area_.Flush();", ""),
+    Mutation("flush-labels", "pool/create.cc", "co_return co_await member.Flush();",
+             "co_return Ok();"),
+    # The write hole.
+    Mutation("journal-parity", "pool/destage_step.cc",
+             "return edit().At(index, cell).outcome == Outcome::kBytes &&",
+             "return cell < old_.code().data_cells() &&"
+             " edit().At(index, cell).outcome == Outcome::kBytes &&"),
+    Mutation("commit-before-home", "pool/destage_batch.cc",
+             "RAIDX_CO_TRY(co_await core_.updates.Commit());", ""),
+    Mutation("commit-placement", "pool/write_log.cc", "if (core_.last_placement)", "if (false)"),
+    # Old records and reused space.
+    Mutation("replay-from-applied", "pool/checkpointer.cc",
+             "core_.updates.StateAt(applied, applied)",
+             "core_.updates.StateAt(core_.buffer.OldestLogged() && core_.updates.used_bytes() <"
+             " core_.geometry.ring_bytes / 2 ? core_.updates.state().tail : applied, applied)"),
+    Mutation("recycle-after-checkpoint", "layout/space.cc", "freed_.push_back(chunk);",
+             "GiveBack(chunk);"),
+    Mutation("zeroed-until-checkpoint", "pool/destage_step.cc",
+             "core_.tables.RecentlyZeroed(chunk.address())", "false"),
+    # The order of writes.
+    Mutation("covers-cancel", "pool/recovery.cc", "logged_[id].Erase(cover);", ";"),
+    Mutation("covers-cancel-only-their-own", "pool/extent_map.cc",
+             "Erase(range, cover.sequence);", "Erase(range);"),
+    Mutation("replay-keeps-later-writes", "pool/recovery.cc", "logged_[id].Erase(cover);",
+             "logged_[id].Erase(Cover{UINT64_MAX, cover.ranges});"),
+    Mutation("pins-cancel", "pool/recovery.cc", "&& !IsPinned(id, write)", "&& false"),
+    Mutation("pins-keep-partial-covers", "pool/write_buffer.cc",
+             "dirty.pin.partial.push_back(std::move(cover));", ""),
+    Mutation("tail-waits-for-destage", "pool/checkpointer.cc",
+             "core_.buffer.OldestLogged().value_or(logged)", "logged"),
+    Mutation("trim-changes-parity", "pool/stripe_edit.cc",
+             "(outcome == Outcome::kSlotOnly && !IsZeros(old_.SlotOf(index, cell)));", "false;"),
+    # Room.
+    Mutation("full-ring-presses-destage", "pool/destager.cc",
+             "head - buffer.OldestLogged().value_or(head) > core_.geometry.ring_bytes / 2 ||"
+             " buffer.pinned_bundles() > core_.geometry.max_pins() / 2 ||", ""),
+    Mutation("destage-waits-for-ring", "pool/destage_batch.cc",
+             "pages_fit && core_.updates.HasRoom(record_bytes + 2 * kBlockBytes)", "pages_fit"),
+    Mutation("stranded-writes-are-kept", "pool/destage_step.cc", "StrandOrLose(update);", ""),
+    Mutation("checkpoint-room", "layout/geometry.cc",
+             "(1 + checksums + rewritten + 2 * (catalog + interior))", "(1 + interior)"),
+    Mutation("reservations", "layout/placement.cc", "return Fits(room, demand);", "return true;"),
+    # Recovery and members.
+    Mutation("recovery-mends-copies", "journal/ring_reader.cc", "if (!frame->on_every_copy)",
+             "if (false)"),
+    Mutation("recovery-seals", "pool/assembly.cc", "root.epoch.counter + 1, random.Next()",
+             "root.epoch.counter, root.epoch.id"),
+    Mutation("drop-takes-a-root", "catalog/root_keeper.cc",
+             "Task<Status> RootKeeper::Settle() {",
+             "Task<Status> RootKeeper::Settle() { if (!members_.Online().empty())"
+             " co_return status_;"),
+    Mutation("witness", "pool/assembly.cc", "if (!options.force)", "if (false)"),
+    Mutation("failed-flush-drops", "member/member.cc",
+             'Drop(fmt::format("a flush failed: {}", request.result.error().message()));', ""),
+    Mutation("missed-writes-are-stale", "pool/home_writes.cc", "tables_.MarkStale(key, position);",
+             ""),
+    Mutation("copies-before-volume", "pool/volume_admin.cc",
+             "RAIDX_CO_TRY(co_await mirrors_.Restore(scheme.tolerate + 1U));", ""),
+    Mutation("reads-verify", "pool/read_path.cc",
+             "if (SlotOf(plan.blocks[i].bytes.bytes()) != plan.blocks[i].slot)", "if (false)"),
+    # Changes to volumes.
+    Mutation("shrink-drains", "pool/volume_admin.cc",
+             "RAIDX_CO_TRY(co_await destager_.Drain(core_.buffer.last_sequence()));", ""),
+    Mutation("destroy-discards", "pool/volume_admin.cc", "core_.buffer.Discard(volume->id());", ""),
+]
+
+
+def mutated(source: str, mutation: Mutation) -> str:
+    pattern = r"\s*".join(map(re.escape, re.findall(r"\w+|\S", mutation.old)))
+    text, count = re.subn(pattern, lambda _: mutation.new, source)
+    if count != 1:
+        sys.exit(f"{mutation.name}: its text is {count} times in {mutation.file}")
+    return text
+
+
+def run(*command: object, timeout_s: int = 3600) -> tuple[bool, str]:
+    """Whether the command succeeds, and what it prints."""
+    try:
+        done = subprocess.run([str(word) for word in command], stdout=subprocess.PIPE,
+                              stderr=subprocess.STDOUT, text=True, timeout=timeout_s)
+    except subprocess.TimeoutExpired as expired:
+        return False, (expired.stdout or b"").decode() + "\nhangs"
+    return done.returncode == 0, done.stdout
+
+
+def verdicts(build: Path) -> tuple[str | None, str | None]:
+    """The first directed test that fails, and the first seed."""
+    built, output = run("cmake", "--build", build, "--target", "pool_test", "raidx-sim")
+    if not built:
+        sys.exit(output)
+    passed, output = run(build / "tests/pool_test", "--gtest_fail_fast",
+                         "--gtest_filter=-Simulation.*", timeout_s=60)
+    test = None if passed else re.findall(r"\[ RUN +\] (\S+)", output)[-1]
+    passed, output = run(build / "tests/raidx-sim", "--crashes", CRASHES, timeout_s=120)
+    seed = None if passed else (re.findall(r"seed \d+|hangs", output) or ["crashes"])[-1]
+    return test, seed
+
+
+def main(names: list[str]) -> int:
+    if names == ["--apply"]:
+        for mutation in MUTATIONS:
+            mutated((ROOT / "lib" / mutation.file).read_text(), mutation)
+        return 0
+    if unknown := set(names) - {mutation.name for mutation in MUTATIONS}:
+        sys.exit(f"unknown: {', '.join(sorted(unknown))}\n{__doc__}")
+    unnoticed = 0
+    with tempfile.TemporaryDirectory() as scratch:
+        tree, build = Path(scratch, "tree"), Path(scratch, "build")
+        shutil.copytree(ROOT, tree, ignore=shutil.ignore_patterns("build*", ".git"))
+        run("cmake", "-G", "Ninja", "-S", tree, "-B", build)
+        if verdicts(build) != (None, None):
+            sys.exit("the code fails as it is")
+        for mutation in MUTATIONS:
+            if names and mutation.name not in names:
+                continue
+            path = tree / "lib" / mutation.file
+            source = path.read_text()
+            path.write_text(mutated(source, mutation))
+            test, seed = verdicts(build)
+            path.write_text(source)
+            print(f"{mutation.name:30} {seed or '-':10} {test or '-'}", flush=True)
+            unnoticed += not (test or seed)
+    print(f"{unnoticed} unnoticed")
+    return int(unnoticed > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
