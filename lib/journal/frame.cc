@@ -8,7 +8,7 @@
 namespace raidx {
 
 static void Fields(auto& codec, Like<FrameHeader> auto& header) {
-  codec(header.epoch_id, header.position, header.durable, header.size_bytes);
+  codec(header.ring, header.epoch_id, header.position, header.durable, header.size_bytes);
 }
 
 namespace {
@@ -16,7 +16,7 @@ namespace {
 constexpr uint64_t kMagic = 0x4c4e4a5844494152;  // "RAIDXJNL"
 constexpr size_t kChecksumAt = 8;
 constexpr size_t kCheckedFrom = 12;
-constexpr size_t kHeaderBytes = 40;
+constexpr size_t kHeaderBytes = 44;
 constexpr size_t kChecksumBytes = 4;
 constexpr size_t kRecordHeaderBytes = 8;  // The sizes of its fields and its payload.
 

@@ -20,6 +20,7 @@ struct Record {
 };
 
 struct FrameHeader {
+  uint32_t ring = 0;  // So that a misdirected frame cannot pass for one of the other ring.
   uint64_t epoch_id = 0;
   uint64_t position = 0;
   // The ring was durable up to here when this frame was written.

@@ -84,7 +84,8 @@ Task<Status> Ring::WriteSealed() {
   const uint64_t end = Cut();
   Rope frames;
   for (const Sealed& frame : std::exchange(sealed_, {})) {
-    frames.Append(EncodeFrame({state_.epochs.back().id, frame.position, durable_}, frame.records));
+    frames.Append(EncodeFrame({device_.number(), state_.epochs.back().id, frame.position, durable_},
+                              frame.records));
   }
   Check(durable_ + frames.size() == end, "frames follow each other");
   co_await device_.Write(durable_, std::move(frames));

@@ -46,16 +46,22 @@ Task<Result<Buffer>> RingDevice::Read(uint32_t copy, uint64_t position, uint64_t
   co_return all.Flatten();
 }
 
+std::optional<FrameHeader> RingDevice::HeaderIn(ByteView block, uint64_t position,
+                                                uint64_t epoch_id) const {
+  const std::optional<FrameHeader> header = DecodeFrameHeader(block);
+  if (!header || header->ring != number_ || header->epoch_id != epoch_id ||
+      header->position != position || header->size_bytes > max_frame_bytes()) {
+    return {};
+  }
+  return header;
+}
+
 Task<Result<RingDevice::Frame>> RingDevice::ReadFrame(uint64_t position, uint64_t epoch_id) const {
   Frame frame;
   const auto starts_frame = [&](const Buffer& block) {
-    const std::optional<FrameHeader> header = DecodeFrameHeader(block.bytes());
-    if (!header || header->epoch_id != epoch_id || header->position != position ||
-        header->size_bytes > max_frame_bytes()) {
-      return false;
-    }
-    frame.header = *header;
-    return true;
+    const std::optional<FrameHeader> header = HeaderIn(block.bytes(), position, epoch_id);
+    if (header) frame.header = *header;
+    return header.has_value();
   };
   const Copies first = co_await ReadCopies(position, 1);
   RAIDX_CO_ASSIGN(const Buffer head, ChooseBlock(first, 0, starts_frame, frame.on_every_copy));

@@ -22,8 +22,9 @@ Task<bool> RingReader::EndsEarly() const {
   for (uint32_t copy = 0; copy < device_.area().copies(); ++copy) {
     const Result<Buffer> ahead = co_await device_.Read(copy, position_, length);
     for (uint64_t at = kBlockBytes; ahead && at < length; at += kBlockBytes) {
-      const auto later = DecodeFrameHeader(ahead->bytes().subspan(at, kBlockBytes));
-      if (later && later->epoch_id == epoch_id && later->durable > position_) co_return true;
+      const auto later =
+          device_.HeaderIn(ahead->bytes().subspan(at, kBlockBytes), position_ + at, epoch_id);
+      if (later && later->durable > position_) co_return true;
     }
   }
   co_return false;

@@ -54,9 +54,9 @@ Run FindRun(const Space& space, const AreaSegment& segment) {
     };
     if (account.online && std::ranges::none_of(segment.copies, in_domain)) order.push_back(id);
   }
-  std::ranges::stable_sort(order, {}, [&](MemberId id) {
+  std::ranges::sort(order, {}, [&](MemberId id) {
     const Space::Account& account = space.account(id);
-    return std::tuple(account.rotational, ~(account.Room(Reserve::kUse) + account.system));
+    return std::tuple(account.rotational, ~(account.Room(Reserve::kUse) + account.system), id);
   });
   for (const auto& [reserve, fair] :
        {std::pair(Reserve::kKeep, true), std::pair(Reserve::kKeep, false),

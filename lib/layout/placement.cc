@@ -64,7 +64,8 @@ class Search {
  private:
   std::vector<MemberId> SortedBy(const auto& key) const {
     std::vector<MemberId> sorted = candidates_;
-    std::ranges::stable_sort(sorted, {}, [&](MemberId id) { return key(space_.account(id)); });
+    std::ranges::sort(sorted, {},
+                      [&](MemberId id) { return std::pair(key(space_.account(id)), id); });
     return sorted;
   }
 

@@ -95,7 +95,7 @@ Result<Present> DropClones(const Root& best, std::vector<Found> all) {
   const auto better = [&](const Found& a, const Found& b) {
     return Outranks(a.root, b.root) || (!Outranks(b.root, a.root) && at_home(a) && !at_home(b));
   };
-  std::ranges::stable_sort(all, better);
+  std::ranges::sort(all, better);
   Present present;
   for (Found& found : all) {
     const auto other = present.find(found.label.member);

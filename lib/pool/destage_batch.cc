@@ -25,8 +25,8 @@ DestageBatch::DestageBatch(Core& core, Checkpointer& checkpointer,
                            std::vector<DirtyBundle*> bundles)
     : core_(core), checkpointer_(checkpointer) {
   // Bundles that share members lie in the same order on all of them.
-  std::ranges::stable_sort(bundles, {}, [&](const DirtyBundle* dirty) {
-    return core.tables.Find(dirty->key())->chunks.back().index;
+  std::ranges::sort(bundles, {}, [&](const DirtyBundle* dirty) {
+    return std::pair(core.tables.Find(dirty->key())->chunks.back().index, dirty->key());
   });
   for (DirtyBundle* dirty : bundles) {
     core.buffer.BeginPass(*dirty);

@@ -27,18 +27,21 @@ MemberReport SurveyMember(const Core& core, const MemberEntry& entry) {
 
 void WeighBundle(const Core& core, const Bundle& bundle, VolumeReport& report) {
   uint32_t bad = 0;
+  uint32_t weak = 0;  // Also those that will be bad once they are written.
   bool data_is_bad = false;
   for (size_t position = 0; position < bundle.chunks.size(); ++position) {
     const ChunkRef& chunk = bundle.chunks[position];
-    if (chunk.blank || (!chunk.stale && core.members.IsOnline(chunk.member))) continue;
+    if (!chunk.placed() || (!chunk.stale && core.members.IsOnline(chunk.member))) continue;
+    ++weak;
+    if (chunk.blank) continue;
     ++bad;
     data_is_bad = data_is_bad || position < bundle.shape.k;
   }
-  if (bad == 0) return;
+  if (weak == 0) return;
   const bool lost = bad > bundle.shape.m && data_is_bad;
   report.health = std::max(report.health, lost ? Health::kFailed : Health::kDegraded);
   report.losses_left =
-      std::min(report.losses_left, bundle.shape.m - std::min<uint32_t>(bad, bundle.shape.m));
+      std::min(report.losses_left, bundle.shape.m - std::min<uint32_t>(weak, bundle.shape.m));
 }
 
 VolumeReport SurveyVolume(const Core& core, const Volume& volume, bool members_are_whole) {

@@ -71,6 +71,14 @@ TEST_F(RingTest, SealedEpochEndsWhereItWasSealed) {
   EXPECT_THAT(Numbers(), ElementsAre(1, 4));
 }
 
+TEST_F(RingTest, FrameOfTheOtherRingIsNotTakenForItsOwn) {
+  Commit(1, 0);
+  const Buffer frame = loop.Run(ring().device().Read(0, 0, kBlockBytes)).value();
+  const RingDevice other(area, 1, kGeometry);
+  loop.Run(other.Write(0, Rope(frame)));
+  EXPECT_THAT(loop.Run(other.ReadFrame(0, 1)), FailsWith(ErrorCode::kNotFound, "no copy"));
+}
+
 TEST(Frame, HoldsMoreChecksumsThanOneBlockHasRoomFor) {
   Random random(1);
   const Buffer payload = RandomBytes(random, 0, 8 * kMiB);
