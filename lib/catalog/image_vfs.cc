@@ -42,7 +42,7 @@ struct ImageVfs::File {
   }
 
   static int Size(sqlite3_file* file, sqlite3_int64* size) {
-    *size = static_cast<sqlite3_int64>(Of(file).pages_.size() * kBlockBytes);
+    *size = std::ssize(Of(file).pages_) * sqlite3_int64{kBlockBytes};
     return SQLITE_OK;
   }
 

@@ -47,7 +47,8 @@ class Simulation {
     } else {
       spec.chunk_bytes = 4 * kKiB << random_.Below(5);
       spec.geometry = TinyGeometry(spec.chunk_bytes, AnyOf(random_, {256 * kKiB, 512 * kKiB}));
-      base_bytes = 2 * spec.geometry->ring_bytes + (600 + 64 * disks) * kKiB + 6 * spec.chunk_bytes;
+      base_bytes = 2 * spec.geometry->ring_bytes + (600 + 64 * disks) * kKiB +
+                   6 * spec.chunk_bytes + disks * kGiB / 2 / spec.chunk_bytes;
     }
     for (uint64_t i = 0; i < disks; ++i) {
       machine_.AddDisk(base_bytes + random_.Below(768 * kKiB),
