@@ -11,9 +11,6 @@ target_link_libraries(raidx_test_support PUBLIC raidx_io GTest::gmock)
 # Each folder of tests is one program. The arguments are what it links.
 function(raidx_tests folder)
   file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cc)
-  if(NOT sources)
-    return()
-  endif()
   add_executable(${folder}_test ${sources})
   target_link_libraries(${folder}_test PRIVATE raidx_test_support ${ARGN} GTest::gtest_main)
   gtest_discover_tests(${folder}_test DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60

@@ -63,6 +63,9 @@ class Device {
     co_return std::vector<MapExtent>(1, whole);
   }
 
+  // Looks whether the device has grown; info() then has the new size. Requests may be in flight.
+  virtual Task<Status> Refresh() { co_return Ok(); }
+
   // A hint that the range will be read soon.
   virtual Task<Status> Prefetch(uint64_t /*offset*/, uint64_t /*length*/) { co_return Ok(); }
 };

@@ -9,16 +9,19 @@
 #include "io/loop.h"
 #include "layout/volume_spec.h"
 #include "pool/open_options.h"
+#include "pool/pool_host.h"
 #include "pool/report.h"
 
 namespace raidx {
+
+struct PoolParts;
 
 // An open pool: the one door to everything in this room. Each change is durable when it returns.
 class Pool {
  public:
   // Recovers the pool and starts a new epoch. The references outlive the pool.
   static Task<Result<std::unique_ptr<Pool>>> Open(Loop& loop, Random& random,
-                                                  WitnessKeeper& witness_keeper,
+                                                  PoolHost& host,
                                                   OpenOptions options);
   Pool(const Pool&) = delete;
   Pool& operator=(const Pool&) = delete;
@@ -50,11 +53,13 @@ class Pool {
   // The bytes of a SQLite database that lists the members, volumes, bundles and chunks.
   Result<std::vector<uint8_t>> ExportCatalog() const;
 
- private:
-  struct Parts;
-  explicit Pool(std::unique_ptr<Parts> parts);
+  // For upkeep, which decides what to do with them.
+  PoolParts& parts() { return *parts_; }
 
-  std::unique_ptr<Parts> parts_;
+ private:
+  explicit Pool(std::unique_ptr<PoolParts> parts);
+
+  std::unique_ptr<PoolParts> parts_;
 };
 
 }  // namespace raidx

@@ -1,11 +1,13 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <vector>
 
 #include "base/random.h"
-#include "layout/ids.h"
+#include "base/units.h"
+#include "layout/bundle.h"
 #include "layout/volume_spec.h"
 
 namespace raidx {
@@ -16,10 +18,21 @@ enum class Health : uint8_t {
   kFailed,    // Some cannot.
 };
 
+enum class MemberState : uint8_t {
+  kOnline,
+  kMissing,   // It is tried again and again.
+  kFailed,    // It has been given up.
+  kDraining,  // It is online, and being removed.
+};
+
 struct MemberReport {
   MemberId id{};
   std::string locator;  // Where it is, or was last seen.
-  bool online = false;
+  MemberState state = MemberState::kMissing;
+  bool online = false;   // Also while it drains.
+  bool leaving = false;  // It is being removed, whether it is online or not.
+  bool journal_only = false;
+  std::optional<Duration> rebuild_in;  // For a missing member, until its chunks are rebuilt.
   std::string absence;  // Why it is not online.
   std::string domain;
   uint64_t size_bytes = 0;
@@ -43,6 +56,10 @@ struct VolumeReport {
   Health health = Health::kHealthy;
   uint32_t losses_left = 0;  // Further failure domains that its weakest bundle outlasts.
   uint32_t clients = 0;
+  bool converting = false;  // `scheme` is what it will be.
+  // What cannot be read, in order. Of very many, neighbours are joined or the list is cut short.
+  std::vector<ByteRange> lost;
+  uint64_t lost_bytes = 0;
 };
 
 struct PoolReport {

@@ -13,6 +13,8 @@ struct Tunables {
   uint64_t read_cache_bytes = 64 * kMiB;
   uint64_t checksum_cache_bytes = 32 * kMiB;
   Duration member_timeout = std::chrono::seconds(30);
+  Duration rebuild_delay = std::chrono::minutes(5);
+  bool instant_repair = false;  // Repair goes before clients.
 };
 
 }  // namespace raidx

@@ -1,0 +1,23 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "base/log.h"
+#include "layout/ids.h"
+
+namespace raidx {
+
+// Something that happened to the pool, and that its keeper may want to hear of.
+struct Event {
+  // member-missing, member-online, member-failed, member-added, member-removed, member-grown,
+  // job-started, job-finished, job-blocked, data-lost or pool-halted.
+  std::string_view kind;
+  Severity severity = Severity::kInfo;
+  std::string message;
+  std::optional<MemberId> member;
+  std::string volume;
+};
+
+}  // namespace raidx
