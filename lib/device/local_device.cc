@@ -114,6 +114,13 @@ class LocalDevice final : public Device {
     co_return Ok();
   }
 
+  Task<Status> Refresh() override {
+    const off_t size = lseek(fd_.get(), 0, SEEK_END);
+    if (size < 0) co_return FailErrno(errno, "cannot find its size");
+    info_.size_bytes = std::max(info_.size_bytes, static_cast<uint64_t>(size));
+    co_return Ok();
+  }
+
  private:
   UringLoop& loop_;
   UniqueFd fd_;

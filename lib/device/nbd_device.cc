@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "device/nbd_link.h"
+#include "io/lock.h"
 #include "io/task_group.h"
 
 namespace raidx {
@@ -11,10 +12,11 @@ namespace {
 // What every server takes, unless it says less.
 constexpr uint64_t kMaxRequestBytes = 32 * kMiB;
 
-class NbdDevice final : public Device {
+// An export, through one connection and on the terms that were agreed for it.
+class Connection final : public Device {
  public:
-  explicit NbdDevice(UringLoop& loop) : loop_(loop), link_(std::make_shared<NbdLink>(loop)) {}
-  ~NbdDevice() override { link_->Close(); }
+  explicit Connection(UringLoop& loop) : loop_(loop), link_(std::make_shared<NbdLink>(loop)) {}
+  ~Connection() override { link_->Close(); }
 
   Task<Status> Connect(std::string uri, DeviceOptions options) {
     RAIDX_CO_TRY(co_await link_->Connect(std::move(uri), options.connect_timeout));
@@ -25,14 +27,14 @@ class NbdDevice final : public Device {
 
   Task<Result<Rope>> Read(uint64_t offset, uint64_t length) override {
     const Buffer buffer = Buffer::Allocate(length);
-    RAIDX_CO_TRY(co_await InParts(&NbdDevice::ReadPart, offset, buffer));
+    RAIDX_CO_TRY(co_await InParts(&Connection::ReadPart, offset, buffer));
     co_return Rope(buffer);
   }
 
   Task<Status> Write(uint64_t offset, Rope data) override {
     if (info_.read_only) co_return Fail(ErrorCode::kDenied, "the device is open for reading only");
     const Buffer buffer = data.Flatten();  // libnbd has no vectored write.
-    co_return co_await InParts(&NbdDevice::WritePart, offset, buffer);
+    co_return co_await InParts(&Connection::WritePart, offset, buffer);
   }
 
   Task<Status> Flush() override {
@@ -44,7 +46,7 @@ class NbdDevice final : public Device {
   }
 
  private:
-  using Transfer = Task<Status> (NbdDevice::*)(uint64_t offset, MutableBytes bytes);
+  using Transfer = Task<Status> (Connection::*)(uint64_t offset, MutableBytes bytes);
 
   // Takes on the server's terms, or refuses them.
   Status Adopt(nbd_handle* handle, bool read_only) {
@@ -107,13 +109,79 @@ class NbdDevice final : public Device {
   bool needs_flush_ = false;
 };
 
+// An export's size is fixed for each connection, so growing means moving to a new one. Requests
+// share `switching_`, and the move holds it alone.
+class NbdDevice final : public Device {
+ public:
+  NbdDevice(UringLoop& loop, std::string uri, DeviceOptions options,
+            std::unique_ptr<Connection> connection)
+      : loop_(loop),
+        uri_(std::move(uri)),
+        options_(options),
+        connection_(std::move(connection)),
+        switching_(loop) {}
+
+  DeviceInfo info() const override { return connection_->info(); }
+
+  Task<Result<Rope>> Read(uint64_t offset, uint64_t length) override {
+    const Lock::Guard guard = co_await switching_.Shared();
+    co_return co_await connection_->Read(offset, length);
+  }
+
+  Task<Status> Write(uint64_t offset, Rope data) override {
+    const Lock::Guard guard = co_await switching_.Shared();
+    co_return co_await connection_->Write(offset, std::move(data));
+  }
+
+  Task<Status> Flush() override {
+    const Lock::Guard guard = co_await switching_.Shared();
+    RAIDX_CO_TRY(std::exchange(unreported_flush_, Ok()));
+    co_return co_await connection_->Flush();
+  }
+
+  Task<Status> Refresh() override {
+    auto next = std::make_unique<Connection>(loop_);
+    RAIDX_CO_TRY(co_await next->Connect(uri_, options_));
+    if (next->info().size_bytes <= info().size_bytes) co_return Ok();
+
+    const Lock::Guard guard = co_await switching_.Exclusive();
+    if (next->info().size_bytes <= info().size_bytes) co_return Ok();  // Another call was first.
+    // A flush on the new connection need not cover the old one's writes.
+    const Status flushed = co_await connection_->Flush();
+    if (!flushed) {
+      unreported_flush_ = flushed;
+      co_return flushed;
+    }
+    RAIDX_CO_TRY(co_await CheckSameExport(*next));
+    connection_ = std::move(next);
+    co_return Ok();
+  }
+
+ private:
+  // Another server may have taken the address. A member's first block is its label.
+  Task<Status> CheckSameExport(Connection& next) {
+    const uint64_t length = std::min(info().size_bytes, kBlockBytes);
+    RAIDX_CO_ASSIGN(Rope ours, co_await connection_->Read(0, length));
+    RAIDX_CO_ASSIGN(Rope theirs, co_await next.Read(0, length));
+    if (std::ranges::equal(ours.Flatten().bytes(), theirs.Flatten().bytes())) co_return Ok();
+    co_return Fail(ErrorCode::kInvalid, "its address now leads to another export");
+  }
+
+  UringLoop& loop_;
+  std::string uri_;
+  DeviceOptions options_;
+  std::unique_ptr<Connection> connection_;
+  Lock switching_;
+  Status unreported_flush_;  // A server reports lost writes once, and the writer must hear of it.
+};
+
 }  // namespace
 
 Task<Result<std::shared_ptr<Device>>> OpenNbdDevice(UringLoop& loop, std::string uri,
                                                     DeviceOptions options) {
-  auto device = std::make_shared<NbdDevice>(loop);
-  RAIDX_CO_TRY(co_await device->Connect(std::move(uri), options));
-  co_return device;
+  auto connection = std::make_unique<Connection>(loop);
+  RAIDX_CO_TRY(co_await connection->Connect(uri, options));
+  co_return std::make_shared<NbdDevice>(loop, std::move(uri), options, std::move(connection));
 }
 
 }  // namespace raidx

@@ -41,6 +41,15 @@ Task<> DropSoon(Loop& loop, std::shared_ptr<Device>* device) {
   device->reset();
 }
 
+TEST_F(LocalDeviceTest, RefreshFindsThatAFileHasGrown) {
+  const std::shared_ptr<Device> device = Open(file_).value();
+  std::filesystem::resize_file(file_, 32 * kMiB);
+  EXPECT_EQ(device->info().size_bytes, 16 * kMiB);
+  EXPECT_THAT(Await(device->Refresh()), IsOk());
+  EXPECT_EQ(device->info().size_bytes, 32 * kMiB);
+  ExpectRoundTrip(*device, 31 * kMiB, Rope(Pattern(kMiB)));
+}
+
 TEST_F(LocalDeviceTest, FileTakesAnyRope) { ExpectTakesAnyRope(file_); }
 
 TEST_F(LocalDeviceTest, FileInRamTakesAnyRope) {

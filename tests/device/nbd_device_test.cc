@@ -131,6 +131,36 @@ TEST_F(NbdDeviceTest, MayBeDestroyedByTheCoroutineThatItResumes) {
     EXPECT_THAT(Await(ReadAndDrop(Open(uri).value())), IsOk());
 }
 
+TEST_F(NbdDeviceTest, RefreshFindsALargerExportAndLosesNoRequest) {
+  const std::string file = folder_.MakeFile("disk", kMiB);
+  ASSIGN_OR_SKIP(uri, StartNbdkit({"--filter=delay", "file", file, "wdelay=100ms"}));
+  const std::shared_ptr<Device> device = Open(uri).value();
+  EXPECT_THAT(Await(device->Refresh()), IsOk());
+  EXPECT_EQ(device->info().size_bytes, kMiB);
+
+  std::filesystem::resize_file(file, 2 * kMiB);
+  const Rope data(Pattern(kBlockBytes));
+  TaskGroup group(loop());
+  group.Spawn(device->Write(0, data));
+  group.Spawn(device->Refresh());
+  group.Spawn(device->Refresh());
+  Await(group.Join());
+  EXPECT_THAT(group.status(), IsOk());
+  EXPECT_EQ(device->info().size_bytes, 2 * kMiB);
+  EXPECT_TRUE(SameBytes(Await(device->Read(0, kBlockBytes)).value(), data));
+  ExpectRoundTrip(*device, 2 * kMiB - kBlockBytes, data);
+}
+
+TEST_F(NbdDeviceTest, RefreshNeverMovesToAnotherExport) {
+  const std::string file = folder_.MakeFile("disk", kMiB);
+  ASSIGN_OR_SKIP(uri, StartNbdkit({"file", file}));
+  const std::shared_ptr<Device> device = Open(uri).value();
+  ExpectRoundTrip(*device, 0, Rope(Pattern(kBlockBytes)));
+  std::filesystem::rename(folder_.MakeFile("other", 2 * kMiB), file);
+  EXPECT_THAT(Await(device->Refresh()), FailsWith(ErrorCode::kInvalid, "another export"));
+  EXPECT_EQ(device->info().size_bytes, kMiB);
+}
+
 TEST_F(NbdDeviceTest, SilentServerMeetsTheDeadline) {
   const Listener local = Await(Listener::OnUnixPath(loop(), folder_.Path("silent"))).value();
   const Listener remote = Await(Listener::OnTcp(loop(), "127.0.0.1:0")).value();
