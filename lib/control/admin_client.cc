@@ -132,6 +132,24 @@ Result<VolumeReport> AdminClient::GetVolume(const std::string& volume) const {
               Quoted(pool_), Quoted(volume), pool_);
 }
 
+Result<JobList> AdminClient::GetJobs() const {
+  RAIDX_ASSIGN(const Reply reply, Call({.command = "jobs"}, kPromptTimeout));
+  return JobsFromJson(reply.result);
+}
+
+Result<EventPage> AdminClient::GetEvents(const EventCursor& after) const {
+  Request request{.command = "events"};
+  request.arguments.Put("run", {after.run});
+  request.arguments.Put("after", {std::to_string(after.number)});
+  RAIDX_ASSIGN(const Reply reply, Call(request, kPromptTimeout));
+  return EventsFromJson(reply.result);
+}
+
+Status AdminClient::Nudge() const {
+  RAIDX_TRY(Call({.command = "nudge"}, kPromptTimeout));
+  return Ok();
+}
+
 Result<SettingValues> AdminClient::GetSettings() const {
   if (IsStopped()) {
     RAIDX_ASSIGN(const Settings settings, PoolFileStore(places_, pool_).LoadSettings());

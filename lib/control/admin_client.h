@@ -5,6 +5,7 @@
 
 #include "base/unique_fd.h"
 #include "base/units.h"
+#include "control/event_log.h"
 #include "control/places.h"
 #include "control/pool_status.h"
 #include "control/protocol.h"
@@ -28,6 +29,10 @@ class AdminClient {
   Result<PoolStatus> GetStatus() const;
   PoolListing GetListing() const;
   Result<VolumeReport> GetVolume(const std::string& volume) const;
+  Result<JobList> GetJobs() const;
+  Result<EventPage> GetEvents(const EventCursor& after) const;
+  // Has missing members and blocked jobs tried now.
+  Status Nudge() const;
 
   // These two use the pool's file while it is stopped.
   Result<SettingValues> GetSettings() const;

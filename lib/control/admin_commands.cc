@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <charconv>
 
 #include "base/log.h"
 #include "base/text.h"
@@ -38,7 +39,8 @@ Answer ExportCatalog(AdminTarget& target, const Arguments& /*arguments*/) {
 }
 
 Answer CreateVolume(AdminTarget& target, const Arguments& arguments) {
-  RAIDX_CO_ASSIGN(const VolumeSpec spec, ParseVolumeSpec(arguments));
+  RAIDX_CO_ASSIGN(VolumeSpec spec, ParseVolumeSpec(arguments));
+  RAIDX_CO_ASSIGN(spec.size_bytes, ParseVolumeSize(arguments.Text("size")));
   RAIDX_CO_TRY(co_await target.pool.CreateVolume(spec));
   Log(Severity::kInfo, "created volume {}", spec.name);
   co_return Reply();
@@ -60,6 +62,93 @@ Answer DestroyVolume(AdminTarget& target, const Arguments& arguments) {
   co_return Reply();
 }
 
+Answer ConvertVolume(AdminTarget& target, const Arguments& arguments) {
+  RAIDX_CO_ASSIGN(const VolumeSpec spec, ParseVolumeSpec(arguments));
+  RAIDX_CO_TRY(co_await target.upkeep.ConvertVolume(spec));
+  co_return Reply();
+}
+
+Result<MemberId> MemberIn(const Arguments& arguments) {
+  RAIDX_ASSIGN(const uint32_t id, ParseCount(arguments.Text("id")));
+  if (id <= UINT16_MAX) return static_cast<MemberId>(id);
+  return Fail(ErrorCode::kNotFound, "there is no member {}", id);
+}
+
+Result<NewMember> NewMemberIn(const Arguments& arguments) {
+  NewMember member{.locator = arguments.Text("locator"),
+                   .journal_only = arguments.Has("journal"),
+                   .overwrite = arguments.Has("overwrite")};
+  if (!arguments.Has("domain")) return member;
+  member.domain = arguments.Text("domain");
+  RAIDX_TRY(CheckName("domain", *member.domain));
+  return member;
+}
+
+Answer VetMember(AdminTarget& target, const Arguments& arguments) {
+  RAIDX_CO_ASSIGN(const VettedDevices vetted,
+                  co_await target.members.Vet(arguments.Text("locator")));
+  co_return Reply{.result = ToJson(vetted.holdings)};
+}
+
+Answer AddMember(AdminTarget& target, const Arguments& arguments) {
+  RAIDX_CO_ASSIGN(const NewMember member, NewMemberIn(arguments));
+  RAIDX_CO_ASSIGN(const MemberId id, co_await target.members.Add(member));
+  co_return Reply{.result = ToJson(id)};
+}
+
+Answer RemoveMember(AdminTarget& target, const Arguments& arguments) {
+  RAIDX_CO_ASSIGN(const MemberId id, MemberIn(arguments));
+  RAIDX_CO_TRY(co_await target.upkeep.RemoveMember(id, arguments.Has("accept-loss")));
+  co_return Reply();
+}
+
+Answer ReplaceMember(AdminTarget& target, const Arguments& arguments) {
+  RAIDX_CO_ASSIGN(const MemberId old, MemberIn(arguments));
+  RAIDX_CO_ASSIGN(const NewMember member, NewMemberIn(arguments));
+  RAIDX_CO_ASSIGN(const MemberId id,
+                  co_await target.members.Replace(old, member, arguments.Has("accept-loss")));
+  co_return Reply{.result = ToJson(id)};
+}
+
+Answer FailMember(AdminTarget& target, const Arguments& arguments) {
+  RAIDX_CO_ASSIGN(const MemberId id, MemberIn(arguments));
+  RAIDX_CO_TRY(co_await target.upkeep.FailMember(id, arguments.Has("accept-loss")));
+  co_return Reply();
+}
+
+Answer OnlineMember(AdminTarget& target, const Arguments& arguments) {
+  MemberId id{};
+  if (arguments.Has("locator")) {
+    RAIDX_CO_ASSIGN(id, co_await target.members.OnlineAt(arguments.Text("locator")));
+  } else {
+    RAIDX_CO_ASSIGN(id, MemberIn(arguments));
+    RAIDX_CO_TRY(co_await target.upkeep.OnlineMember(id));
+  }
+  co_return Reply{.result = ToJson(id)};
+}
+
+Answer Scrub(AdminTarget& target, const Arguments& /*arguments*/) {
+  RAIDX_CO_TRY(co_await target.upkeep.Scrub());
+  co_return Reply();
+}
+
+Answer Nudge(AdminTarget& target, const Arguments& /*arguments*/) {
+  target.upkeep.Nudge();
+  co_return Reply();
+}
+
+Answer GetJobs(AdminTarget& target, const Arguments& /*arguments*/) {
+  const JobList list{.idle = target.upkeep.idle(), .jobs = target.upkeep.Jobs()};
+  co_return Reply{.result = ToJson(list)};
+}
+
+Answer GetEvents(AdminTarget& target, const Arguments& arguments) {
+  EventCursor cursor{.run = arguments.Text("run")};
+  const std::string after = arguments.Text("after");
+  std::from_chars(after.data(), after.data() + after.size(), cursor.number);  // Or from the start.
+  co_return Reply{.result = ToJson(target.events.After(cursor))};
+}
+
 struct AdminCommand {
   std::string_view name;
   Answer (*answer)(AdminTarget&, const Arguments&);
@@ -78,6 +167,19 @@ constexpr auto kCommands = std::to_array<AdminCommand>({
      {"volume", "size", "thin", "redundancy", "tolerate", "width", "code"}},
     {"volume resize", ResizeVolume, {"volume", "size", "may-shrink"}},
     {"volume destroy", DestroyVolume, {"volume"}},
+    {"volume convert", ConvertVolume, {"volume", "redundancy", "tolerate", "width", "code"}},
+    {"member vet", VetMember, {"locator"}},
+    {"member add", AddMember, {"locator", "domain", "journal", "overwrite"}},
+    {"member remove", RemoveMember, {"id", "accept-loss"}},
+    {"member replace",
+     ReplaceMember,
+     {"id", "locator", "domain", "journal", "overwrite", "accept-loss"}},
+    {"member fail", FailMember, {"id", "accept-loss"}},
+    {"member online", OnlineMember, {"id", "locator"}},
+    {"scrub", Scrub},
+    {"nudge", Nudge},
+    {"jobs", GetJobs},
+    {"events", GetEvents, {"run", "after"}},
 });
 
 Failure Unknown(std::string_view kind, std::string_view name) {

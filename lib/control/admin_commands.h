@@ -3,7 +3,9 @@
 #include <functional>
 
 #include "control/admin_server.h"
+#include "control/event_log.h"
 #include "control/live_settings.h"
+#include "control/member_admin.h"
 #include "control/pool_status.h"
 #include "pool/pool.h"
 
@@ -12,11 +14,15 @@ namespace raidx {
 // What admin requests act on.
 struct AdminTarget {
   Pool& pool;
+  Upkeep& upkeep;
+  MemberAdmin& members;
   LiveSettings& settings;
+  const EventLog& events;
   std::function<PoolStatus()> status;
 };
 
-// The daemon's side of each raidxctl command. None takes a path: files are the client's business.
+// The daemon's side of each raidxctl command. The only paths that they take are members'; other
+// files are the client's business.
 class AdminCommands final : public AdminHandler {
  public:
   explicit AdminCommands(AdminTarget target) : target_(std::move(target)) {}

@@ -99,7 +99,7 @@ Task<Result<Reply>> AdminServer::Answer(Client& client) {
   waited_for_.remove(&client);
   if (!line) co_return Failure(line.error());
   RAIDX_CO_ASSIGN(Request request, DecodeRequest(*line));
-  if (at_work_ >= limits_.requests_at_work && request.command != "status") {
+  if (at_work_ >= limits_.requests_at_work && !IsPrompt(request.command)) {
     co_return Fail(ErrorCode::kBusy,
                    "raidxd is still at work on {} requests; 'raidxctl status' may show why",
                    at_work_);

@@ -14,7 +14,7 @@ class AdminHandler {
  public:
   virtual ~AdminHandler() = default;
 
-  // The command "status" must never wait.
+  // The commands for which IsPrompt holds must never wait.
   virtual Task<Result<Reply>> Handle(Request request) = 0;
 };
 
@@ -22,7 +22,7 @@ struct AdminLimits {
   size_t request_bytes = 64 * kKiB;
   // Beyond it, the oldest client whose request is not being worked on is dropped.
   size_t connections = 64;
-  // Beyond it, all but "status" is kBusy. Being below `connections`, it keeps room for that.
+  // Beyond it, all but prompt commands are kBusy. Being below `connections`, it keeps them room.
   size_t requests_at_work = 32;
   // For a client to send its request, and to take each piece of the reply.
   Duration client_timeout = std::chrono::seconds(10);

@@ -4,34 +4,83 @@
 
 #include "base/text.h"
 #include "base/units.h"
+#include "control/progress.h"
 
 namespace raidx {
 namespace {
 
 using Steps = std::vector<std::string>;
 
-void AdviseOnMissingMembers(const PoolReport& pool, Steps* steps) {
+std::string MemberCommand(std::string_view verb, const PoolReport& pool, const MemberReport& member,
+                          std::string_view rest = "") {
+  return fmt::format("'raidxctl member {} {} {}{}'", verb, pool.name, Raw(member.id), rest);
+}
+
+std::string RemedyForAbsence(const PoolReport& pool, const MemberReport& member) {
+  if (pool.read_only || !pool.halted.empty()) return "Reattach it, and restart raidxd.";
+  const std::string online = MemberCommand("online", pool, member);
+  const std::string replace = MemberCommand("replace", pool, member, " NEW");
+  const bool missing = member.state == MemberState::kMissing;
+  if (pool.health == Health::kFailed) {
+    std::string remedy = fmt::format("It may hold what is lost: reattach it, and run {}.", online);
+    if (!missing) return remedy;
+    return fmt::format(
+        "{} If it is gone for good, {} gives up its data, so that lost ranges can "
+        "be overwritten.",
+        remedy, MemberCommand("fail", pool, member, " --yes"));
+  }
+  if (member.leaving) return "It leaves the pool once its chunks are rebuilt.";
+  if (!missing) {
+    return fmt::format(
+        "Put a disk in its place with {}, or do without it: {}. If it is sound "
+        "after all, {} takes it back.",
+        replace, MemberCommand("remove", pool, member), online);
+  }
+  std::string remedy =
+      fmt::format("Reattach it; {} tries it at once. If it is dead, run {}.", online, replace);
+  if (!member.rebuild_in || *member.rebuild_in <= Duration(0)) return remedy;
+  return fmt::format("{} Its chunks are rebuilt on the others in {}, or now with {}.", remedy,
+                     FormatDuration(*member.rebuild_in), MemberCommand("fail", pool, member));
+}
+
+void AdviseOnAbsentMembers(const PoolReport& pool, Steps* steps) {
+  bool awaited = false;
   for (const MemberReport& member : pool.members) {
     if (member.online) continue;
+    const bool missing = member.state == MemberState::kMissing;
+    awaited = awaited || (missing && !member.leaving);
     const std::string why = member.absence.empty() ? "" : fmt::format(" ({})", member.absence);
-    steps->push_back(fmt::format("Member {} is missing{}. Reattach it and restart raidxd.",
-                                 Raw(member.id), why));
+    steps->push_back(fmt::format("Member {} {}{}. {}", Raw(member.id),
+                                 missing ? "is missing" : "has failed", why,
+                                 RemedyForAbsence(pool, member)));
   }
-  if (!std::ranges::all_of(pool.members, &MemberReport::online)) {
-    steps->push_back(fmt::format(
-        "If a member comes back under another name, run 'raidxctl import {} MEMBER' while raidxd "
-        "is stopped.",
-        pool.name));
+  if (!awaited) return;
+  const std::string command =
+      pool.read_only ? fmt::format("'raidxctl import {} PATH' while raidxd is stopped", pool.name)
+                     : fmt::format("'raidxctl member online {} PATH'", pool.name);
+  steps->push_back(fmt::format("If a member comes back under another name, run {}.", command));
+}
+
+void AdviseOnJobs(const PoolStatus& status, Steps* steps) {
+  for (const JobReport& job : status.jobs) {
+    if (!job.blocked.empty()) steps->push_back(WhyBlocked(job));
+  }
+  if (status.pool.health == Health::kHealthy || status.jobs.empty()) return;
+  if (const JobReport& job = status.jobs.front(); job.blocked.empty()) {
+    steps->push_back(fmt::format("The {} is under way; 'raidxctl wait {}' follows it.",
+                                 TitleOf(job), status.pool.name));
   }
 }
 
 void AdviseOnVolumes(const PoolReport& pool, Steps* steps) {
+  const bool all_online = std::ranges::all_of(pool.members, &MemberReport::online);
   for (const VolumeReport& volume : pool.volumes) {
     if (volume.health == Health::kFailed) {
       steps->push_back(fmt::format(
-          "Parts of volume {} cannot be read. Keep every missing member as it is: they may hold "
-          "the only copy.",
-          volume.name));
+          "Parts of volume {} cannot be read. {}Writing a lost range anew, as from a backup, heals "
+          "it.",
+          volume.name,
+          all_online ? "" : "Keep every absent member as it is: they may hold the only copy. "));
     } else if (volume.health == Health::kDegraded && volume.losses_left == 0) {
       steps->push_back(fmt::format(
           "Volume {} would not outlast another loss. Bring its backup up to date.", volume.name));
@@ -49,12 +98,13 @@ void AdviseOnOnlineMembers(const PoolReport& pool, Steps* steps) {
     if (member.stale_bytes > 0) {
       steps->push_back(fmt::format(
           "Member {} missed writes to {} of chunks. Those are not read, and give no redundancy "
-          "while they are out of date.",
+          "until they are brought up to date.",
           Raw(member.id), FormatSize(member.stale_bytes)));
     }
     if (const uint64_t errors = member.io_errors + member.checksum_errors; errors > 0) {
-      steps->push_back(fmt::format("Member {} has had {}. Check its cable and its SMART data.",
-                                   Raw(member.id), Count(errors, "error")));
+      steps->push_back(fmt::format(
+          "Member {} has had {}. Check its cable and its SMART data; if they go on, run {}.",
+          Raw(member.id), Count(errors, "error"), MemberCommand("replace", pool, member, " NEW")));
     }
   }
 }
@@ -70,20 +120,28 @@ void AdviseOnSpace(const PoolReport& pool, Steps* steps) {
     return volume.thin && volume.used_bytes < volume.size_bytes;
   });
   if (may_grow && pool.free_bytes < size_bytes / 20) {
-    steps->emplace_back(
-        "The pool is nearly full, so writes to thin volumes may soon fail. Trim them, or shrink "
-        "or destroy a volume.");
+    steps->push_back(fmt::format(
+        "The pool is nearly full, so writes to thin volumes may soon fail. Trim them, shrink or "
+        "destroy a volume, or run 'raidxctl member add {} NEW'.",
+        pool.name));
   }
 }
 
 }  // namespace
 
-std::vector<std::string> Advise(const PoolReport& pool) {
+std::string WhyBlocked(const JobReport& job) {
+  return fmt::format("The {} is blocked: {}{}", TitleOf(job), job.blocked,
+                     job.blocked.ends_with('.') ? "" : ".");
+}
+
+std::vector<std::string> Advise(const PoolStatus& status) {
+  const PoolReport& pool = status.pool;
   Steps steps;
   if (!pool.halted.empty()) {
     steps.emplace_back("The pool takes no more writes. Remove the cause, and restart raidxd.");
   }
-  AdviseOnMissingMembers(pool, &steps);
+  AdviseOnAbsentMembers(pool, &steps);
+  AdviseOnJobs(status, &steps);
   AdviseOnVolumes(pool, &steps);
   AdviseOnOnlineMembers(pool, &steps);
   if (pool.read_only) {
@@ -92,7 +150,8 @@ std::vector<std::string> Advise(const PoolReport& pool) {
     AdviseOnSpace(pool, &steps);
   }
   if (steps.empty() && pool.health != Health::kHealthy) {
-    steps.emplace_back("See raidxd's log for the cause, and bring your backups up to date.");
+    steps.push_back(fmt::format(
+        "See 'raidxctl events {}' for the cause, and bring your backups up to date.", pool.name));
   }
   return steps;
 }

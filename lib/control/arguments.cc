@@ -57,7 +57,6 @@ Result<VolumePath> ParseVolumePath(std::string_view text) {
 Result<VolumeSpec> ParseVolumeSpec(const Arguments& arguments) {
   VolumeSpec spec{.name = arguments.Text("volume"), .thin = arguments.Has("thin")};
   RAIDX_TRY(CheckName("volume", spec.name));
-  RAIDX_ASSIGN(spec.size_bytes, ParseVolumeSize(arguments.Text("size")));
   RAIDX_ASSIGN(spec.redundancy, arguments.Parsed("redundancy", ParseRedundancy));
   RAIDX_ASSIGN(spec.tolerate, arguments.Parsed("tolerate", ParseCount));
   RAIDX_ASSIGN(spec.width, arguments.Parsed("width", ParseCount));

@@ -57,7 +57,7 @@ struct VolumePath {
 // "POOL/VOLUME"
 Result<VolumePath> ParseVolumePath(std::string_view text);
 
-// From the arguments volume, size, thin, redundancy, tolerate, width and code.
+// From the arguments volume, thin, redundancy, tolerate, width and code. It has no size.
 Result<VolumeSpec> ParseVolumeSpec(const Arguments& arguments);
 
 }  // namespace raidx

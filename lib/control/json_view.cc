@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
+#include "control/advice.h"
+
 namespace raidx {
 namespace {
 
@@ -13,9 +15,11 @@ void VisitMember(auto& member, const auto& visit) {
   visit("id", member.id);
   visit("locator", member.locator);
   visit("absence", member.absence);
+  visit("leaving", member.leaving);
   visit("domain", member.domain);
   visit("size_bytes", member.size_bytes);
   visit("used_bytes", member.used_bytes);
+  visit("data_bytes", member.data_bytes);
   visit("stale_bytes", member.stale_bytes);
   visit("read_bytes", member.read_bytes);
   visit("written_bytes", member.written_bytes);
@@ -34,6 +38,36 @@ void VisitVolume(auto& volume, const auto& visit) {
   visit("widths", volume.widths);
   visit("losses_left", volume.losses_left);
   visit("clients", volume.clients);
+  visit("converting", volume.converting);
+  visit("lost_bytes", volume.lost_bytes);
+}
+
+void VisitRange(auto& range, const auto& visit) {
+  visit("offset", range.offset);
+  visit("length", range.length);
+}
+
+void VisitJob(auto& job, const auto& visit) {
+  visit("kind", job.kind);
+  visit("subject", job.subject);
+  visit("done_bytes", job.done_bytes);
+  visit("total_bytes", job.total_bytes);
+  visit("blocked", job.blocked);
+}
+
+void VisitEvent(auto& event, const auto& visit) {
+  visit("number", event.number);
+  visit("time", event.time);
+  visit("kind", event.kind);
+  visit("severity", event.severity);
+  visit("message", event.message);
+  visit("volume", event.volume);
+}
+
+void VisitPage(auto& page, const auto& visit) {
+  visit("run", page.next.run);
+  visit("number", page.next.number);
+  visit("forgotten", page.forgotten);
 }
 
 void VisitStatus(auto& status, const auto& visit) {
@@ -56,12 +90,14 @@ auto OutOf(const Json& json) {
   return [&json](const char* name, auto& field) { json.at(name).get_to(field); };
 }
 
-std::string Dump(const Json& json) {
-  return json.dump(2, ' ', false, Json::error_handler_t::replace) + '\n';
+std::string Dump(const Json& json, int indent = 2) {
+  return json.dump(indent, ' ', false, Json::error_handler_t::replace) + '\n';
 }
 
 Json Encode(const MemberReport& member);
 Json Encode(const VolumeReport& volume);
+Json Encode(const JobReport& job);
+Json Encode(const EventRecord& event);
 Json Encode(const PoolListing& pool);
 Json Encode(const SchemeCapacity& capacity);
 
@@ -74,7 +110,27 @@ Json EncodeAll(const auto& items) {
 Json Encode(const MemberReport& member) {
   Json json;
   VisitMember(member, Into(json));
-  json["state"] = member.online ? "online" : "missing";
+  json["state"] = NameOf(member.state);
+  json["role"] = RoleOf(member);
+  json["rebuild_in_seconds"] = nullptr;
+  if (member.rebuild_in) {
+    json["rebuild_in_seconds"] =
+        std::chrono::ceil<std::chrono::seconds>(*member.rebuild_in).count();
+  }
+  return json;
+}
+
+Json Encode(const JobReport& job) {
+  Json json;
+  VisitJob(job, Into(json));
+  return json;
+}
+
+Json Encode(const EventRecord& event) {
+  Json json;
+  VisitEvent(event, Into(json));
+  json["member"] = nullptr;
+  if (event.member) json["member"] = *event.member;
   return json;
 }
 
@@ -83,6 +139,8 @@ Json Encode(const VolumeReport& volume) {
   VisitVolume(volume, Into(json));
   json["redundancy"] = NameOf(volume.scheme.redundancy);
   json["state"] = NameOf(volume.health);
+  json["lost"] = Json::array();
+  for (const ByteRange& range : volume.lost) VisitRange(range, Into(json["lost"].emplace_back()));
   return json;
 }
 
@@ -94,7 +152,8 @@ Json Encode(const PoolStatus& status) {
   VisitStatus(status, Into(json));
   json["members"] = EncodeAll(status.pool.members);
   json["volumes"] = EncodeAll(status.pool.volumes);
-  json["jobs"] = Json::array();
+  json["jobs"] = EncodeAll(status.jobs);
+  json["advice"] = Advise(status);
   return json;
 }
 
@@ -133,6 +192,31 @@ Health DecodeHealth(const Json& json) {
   return static_cast<Health>(found - kHealthNames.begin());
 }
 
+MemberReport DecodeMember(const Json& json) {
+  MemberReport member;
+  VisitMember(member, OutOf(json));
+  const auto* state = std::ranges::find(kMemberStateNames, json.at("state").get<std::string>());
+  if (state != kMemberStateNames.end()) {
+    member.state = static_cast<MemberState>(state - kMemberStateNames.begin());
+  }
+  member.online = member.state == MemberState::kOnline || member.state == MemberState::kDraining;
+  member.journal_only = json.at("role").get<std::string>() == "journal";
+  if (const Json& seconds = json.at("rebuild_in_seconds"); !seconds.is_null()) {
+    member.rebuild_in = std::chrono::seconds(seconds.get<int64_t>());
+  }
+  return member;
+}
+
+std::vector<JobReport> DecodeJobs(const Json& json) {
+  std::vector<JobReport> jobs;
+  for (const Json& entry : json.at("jobs")) VisitJob(jobs.emplace_back(), OutOf(entry));
+  return jobs;
+}
+
+Failure Senseless(const Json::exception& error) {
+  return Fail(ErrorCode::kCorrupt, "raidxd's reply makes no sense: {}", error.what());
+}
+
 }  // namespace
 
 std::string ToJson(const PoolStatus& status) { return Dump(Encode(status)); }
@@ -141,6 +225,27 @@ std::string ToJson(std::span<const PoolListing> pools) { return Dump(EncodeAll(p
 std::string ToJson(const VolumeReport& volume) { return Dump(Encode(volume)); }
 std::string ToJson(std::span<const VolumeReport> volumes) { return Dump(EncodeAll(volumes)); }
 std::string ToJson(const SettingValues& settings) { return Dump(settings); }
+std::string ToJson(std::span<const EventRecord> events) { return Dump(EncodeAll(events)); }
+std::string ToJson(const EventRecord& event) { return Dump(Encode(event), -1); }
+std::string ToJson(MemberId id) { return Dump(Json::object({{"id", id}})); }
+
+std::string ToJson(std::span<const std::string> lines) {
+  return Dump(std::vector(lines.begin(), lines.end()));
+}
+
+std::string ToJson(const JobList& list) {
+  Json json;
+  json["idle"] = list.idle;
+  json["jobs"] = EncodeAll(list.jobs);
+  return Dump(json);
+}
+
+std::string ToJson(const EventPage& page) {
+  Json json;
+  VisitPage(page, Into(json));
+  json["events"] = EncodeAll(page.events);
+  return Dump(json);
+}
 
 std::string ToJson(const Locators& locators) {
   Json list = Json::array();
@@ -168,27 +273,58 @@ Result<PoolStatus> StatusFromJson(std::string_view text) try {
   status.pool.health = DecodeHealth(json);
   status.pool.id = ParseUuid(json.at("id").get<std::string>()).value_or(Uuid());
   VisitStatus(status, OutOf(json));
-  for (const Json& entry : json.at("members")) {
-    MemberReport& member = status.pool.members.emplace_back();
-    VisitMember(member, OutOf(entry));
-    member.online = entry.at("state").get<std::string>() == "online";
-  }
+  for (const Json& entry : json.at("members")) status.pool.members.push_back(DecodeMember(entry));
+  status.jobs = DecodeJobs(json);
   for (const Json& entry : json.at("volumes")) {
     VolumeReport& volume = status.pool.volumes.emplace_back();
     VisitVolume(volume, OutOf(entry));
     volume.health = DecodeHealth(entry);
+    for (const Json& range : entry.at("lost")) VisitRange(volume.lost.emplace_back(), OutOf(range));
     RAIDX_ASSIGN(volume.scheme.redundancy,
                  ParseRedundancy(entry.at("redundancy").get<std::string>()));
   }
   return status;
 } catch (const Json::exception& error) {
-  return Fail(ErrorCode::kCorrupt, "raidxd's status makes no sense: {}", error.what());
+  return Senseless(error);
 }
 
 Result<SettingValues> SettingsFromJson(std::string_view text) try {
   return Json::parse(text).get<SettingValues>();
 } catch (const Json::exception& error) {
-  return Fail(ErrorCode::kCorrupt, "raidxd's settings make no sense: {}", error.what());
+  return Senseless(error);
+}
+
+Result<JobList> JobsFromJson(std::string_view text) try {
+  const Json json = Json::parse(text);
+  return JobList{.idle = json.at("idle").get<bool>(), .jobs = DecodeJobs(json)};
+} catch (const Json::exception& error) {
+  return Senseless(error);
+}
+
+Result<EventPage> EventsFromJson(std::string_view text) try {
+  const Json json = Json::parse(text);
+  EventPage page;
+  VisitPage(page, OutOf(json));
+  for (const Json& entry : json.at("events")) {
+    EventRecord& event = page.events.emplace_back();
+    VisitEvent(event, OutOf(entry));
+    if (!entry.at("member").is_null()) event.member = entry.at("member").get<MemberId>();
+  }
+  return page;
+} catch (const Json::exception& error) {
+  return Senseless(error);
+}
+
+Result<MemberId> MemberIdFromJson(std::string_view text) try {
+  return Json::parse(text).at("id").get<MemberId>();
+} catch (const Json::exception& error) {
+  return Senseless(error);
+}
+
+Result<std::vector<std::string>> LinesFromJson(std::string_view text) try {
+  return Json::parse(text).get<std::vector<std::string>>();
+} catch (const Json::exception& error) {
+  return Senseless(error);
 }
 
 }  // namespace raidx

@@ -6,6 +6,7 @@
 #include <string>
 #include <string_view>
 
+#include "control/event_log.h"
 #include "control/locators.h"
 #include "control/pool_status.h"
 #include "control/settings.h"
@@ -21,8 +22,18 @@ std::string ToJson(std::span<const VolumeReport> volumes);
 std::string ToJson(const SettingValues& settings);
 std::string ToJson(const Locators& locators);
 std::string ToJson(const CapacityPlan& plan);
+std::string ToJson(const JobList& list);
+std::string ToJson(const EventPage& page);
+std::string ToJson(std::span<const EventRecord> events);
+std::string ToJson(const EventRecord& event);  // On one line.
+std::string ToJson(MemberId id);
+std::string ToJson(std::span<const std::string> lines);
 
 Result<PoolStatus> StatusFromJson(std::string_view text);
 Result<SettingValues> SettingsFromJson(std::string_view text);
+Result<JobList> JobsFromJson(std::string_view text);
+Result<EventPage> EventsFromJson(std::string_view text);
+Result<MemberId> MemberIdFromJson(std::string_view text);
+Result<std::vector<std::string>> LinesFromJson(std::string_view text);
 
 }  // namespace raidx

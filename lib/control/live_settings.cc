@@ -5,11 +5,12 @@
 namespace raidx {
 
 LiveSettings::LiveSettings(UringLoop& loop, PoolFileStore& store, Pool& pool, Exports& exports,
-                           Settings settings)
+                           EventProgram& event_program, Settings settings)
     : loop_(loop),
       store_(store),
       pool_(pool),
       exports_(exports),
+      event_program_(event_program),
       settings_(std::move(settings)),
       changing_(loop) {}
 
@@ -57,6 +58,7 @@ Task<Status> LiveSettings::Change(Settings changes) {
   RAIDX_CO_TRY(store_.ChangeSettings(changes));
 
   settings_ = std::move(next);
+  event_program_.Choose(settings_.event_program());
   pool_.Tune(settings_.tunables());
   for (const auto& [key, value] : changes.chosen()) Log(Severity::kInfo, "set {}={}", key, value);
   if (moves) {

@@ -4,6 +4,7 @@
 #include <optional>
 #include <string>
 
+#include "control/event_program.h"
 #include "control/pool_file_store.h"
 #include "control/settings.h"
 #include "io/lock.h"
@@ -16,7 +17,7 @@ namespace raidx {
 class LiveSettings {
  public:
   LiveSettings(UringLoop& loop, PoolFileStore& store, Pool& pool, Exports& exports,
-               Settings settings);
+               EventProgram& event_program, Settings settings);
 
   // Takes what Bind gave for the first settings.
   void Start(std::optional<Listener> listener);
@@ -36,6 +37,7 @@ class LiveSettings {
   PoolFileStore& store_;
   Pool& pool_;
   Exports& exports_;
+  EventProgram& event_program_;
   Settings settings_;
   Lock changing_;
   std::unique_ptr<NbdServer> tcp_server_;

@@ -97,6 +97,16 @@ Task<Status> PoolFileStore::Keep(Witness witness) {
   co_return Update([&](PoolFile& file) { return file.SetWitness(witness); });
 }
 
+Status PoolFileStore::NoteMember(MemberId id, const std::optional<std::string>& locator) {
+  RAIDX_TRY(RestoreIfUnreadable());
+  return Update([&](PoolFile& file) {
+    Locators locators = file.locators();
+    locators.erase(id);
+    if (locator) locators[id] = *locator;
+    return file.SetLocators(locators);
+  });
+}
+
 Status PoolFileStore::RestoreIfUnreadable() {
   RAIDX_TRY(MakeFolder(places_.config_dir, 0755));
   RAIDX_ASSIGN(const UniqueFd lock, LockFolder(places_.config_dir));

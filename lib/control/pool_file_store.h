@@ -39,6 +39,8 @@ class PoolFileStore final : public WitnessKeeper {
   // A pool that cannot keep its witness stops taking writes. So if the file has been lost or
   // broken since it was last read, that last text is restored, and a broken one is set aside.
   Task<Status> Keep(Witness witness) override;
+  // Where a member is, or that it has left. It restores the file like Keep.
+  Status NoteMember(MemberId id, const std::optional<std::string>& locator);
 
  private:
   Status RestoreIfUnreadable();

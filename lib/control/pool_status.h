@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "pool/report.h"
+#include "upkeep/upkeep.h"
 
 namespace raidx {
 
@@ -15,6 +16,13 @@ struct PoolStatus {
   PoolReport pool;
   std::string nbd_socket;
   std::string tcp_address;  // Empty unless it listens.
+  std::vector<JobReport> jobs;
+};
+
+// The part of that which is cheap enough to ask for often.
+struct JobList {
+  bool idle = false;  // No job can make progress.
+  std::vector<JobReport> jobs;
 };
 
 // One pool among all on this host.
@@ -28,5 +36,22 @@ struct PoolListing {
 inline constexpr std::array<std::string_view, 3> kHealthNames = {"healthy", "degraded", "failed"};
 
 inline std::string_view NameOf(Health health) { return kHealthNames[std::to_underlying(health)]; }
+
+inline constexpr std::array<std::string_view, 4> kMemberStateNames = {"online", "missing", "failed",
+                                                                      "draining"};
+
+inline std::string_view NameOf(MemberState state) {
+  return kMemberStateNames[std::to_underlying(state)];
+}
+
+inline std::string_view RoleOf(const MemberReport& member) {
+  return member.journal_only ? "journal" : "data";
+}
+
+inline Status CheckWritable(const PoolReport& pool) {
+  if (!pool.read_only) return Ok();
+  return Fail(ErrorCode::kDenied, "pool '{}' is read-only; restart raidxd without --read-only",
+              pool.name);
+}
 
 }  // namespace raidx

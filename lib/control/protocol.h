@@ -27,6 +27,11 @@ struct Request {
   bool operator==(const Request&) const = default;
 };
 
+// Whether the command is answered at once, also while every member hangs.
+inline bool IsPrompt(std::string_view command) {
+  return command == "status" || command == "jobs" || command == "nudge" || command == "events";
+}
+
 struct Reply {
   std::string result = "{}";  // JSON.
   std::vector<uint8_t> attachment;

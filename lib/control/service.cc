@@ -3,29 +3,50 @@
 #include "base/log.h"
 
 namespace raidx {
+namespace {
+
+// Stopping may have to wait this long for an attempt to reach a missing member.
+constexpr DeviceOptions kReopening{.lock_timeout = std::chrono::milliseconds(200),
+                                   .connect_timeout = std::chrono::seconds(2)};
+
+}  // namespace
 
 Service::Service(UringLoop& loop, Places places, ServiceOptions options)
     : loop_(loop),
       places_(std::move(places)),
       options_(std::move(options)),
-      store_(places_, options_.pool) {}
+      store_(places_, options_.pool),
+      events_(FormatUuid(random_.NextUuid())),
+      event_program_(options_.pool) {}
 
 Task<Status> Service::Start() {
   RAIDX_CO_TRY(places_.CheckSocketPaths(options_.pool));
   RAIDX_CO_ASSIGN(PoolLock lock, PoolLock::Acquire(places_, options_.pool));
   RAIDX_CO_ASSIGN(Settings settings, store_.LoadSettings());
   settings.Override(options_.overrides);
+  event_program_.Choose(settings.event_program());
+  const Status started = co_await OpenAndListen(std::move(settings));
+  if (started) {
+    lock_.emplace(std::move(lock));
+  } else {
+    co_await event_program_.Stop(loop_);
+  }
+  co_return started;
+}
+
+Task<Status> Service::OpenAndListen(Settings settings) {
   const Tunables tunables = settings.tunables();
   RAIDX_CO_TRY(co_await OpenPool(tunables));
-
   const Status listening = co_await Listen(std::move(settings));
-  if (listening) {
-    lock_.emplace(std::move(lock));
-    co_return Ok();
-  }
-  const Status closed = co_await pool_->Close();
+  if (listening) co_return Ok();
+  const Status closed = co_await ClosePool();
   if (!closed) LogLine(Severity::kError, closed.error().message());
   co_return listening;
+}
+
+Task<Status> Service::ClosePool() {
+  co_await upkeep_->Stop();
+  co_return co_await pool_->Close();
 }
 
 Task<Status> Service::OpenPool(const Tunables& tunables) {
@@ -36,8 +57,9 @@ Task<Status> Service::OpenPool(const Tunables& tunables) {
                       .force = options_.force,
                       .read_only = options_.read_only};
   RAIDX_CO_ASSIGN(options.candidates, co_await OpenMembers(file.locators()));
-  RAIDX_CO_ASSIGN(pool_, co_await Pool::Open(loop_, random_, store_, std::move(options)));
+  RAIDX_CO_ASSIGN(pool_, co_await Pool::Open(loop_, random_, *this, std::move(options)));
   if (!options_.read_only) RecordMovedMembers(file.locators());
+  upkeep_.emplace(*pool_);
   co_return Ok();
 }
 
@@ -87,11 +109,16 @@ Task<Status> Service::Listen(Settings settings) {
   RAIDX_CO_ASSIGN(Listener admin, co_await Listener::OnUnixPath(loop_, admin_path));
 
   exports_.emplace(*pool_);
-  settings_.emplace(loop_, store_, *pool_, *exports_, std::move(settings));
+  settings_.emplace(loop_, store_, *pool_, *exports_, event_program_, std::move(settings));
+  members_.emplace(loop_, places_, store_, *pool_, *upkeep_, *settings_);
   settings_->Start(std::move(*tcp));
   nbd_server_.emplace(loop_, *exports_).Serve(std::move(nbd));
-  commands_.emplace(
-      AdminTarget{.pool = *pool_, .settings = *settings_, .status = [this] { return Report(); }});
+  commands_.emplace(AdminTarget{.pool = *pool_,
+                                .upkeep = *upkeep_,
+                                .members = *members_,
+                                .settings = *settings_,
+                                .events = events_,
+                                .status = [this] { return Report(); }});
   admin_server_.emplace(loop_, *commands_).Serve(std::move(admin));
   co_return Ok();
 }
@@ -102,23 +129,53 @@ Task<Status> Service::Stop() {
   co_await admin_server_->Stop();  // After it, nothing starts another TCP server.
   co_await settings_->Stop();
   co_await stopping.Join();
-  const Status closed = co_await pool_->Close();
+  const Status closed = co_await ClosePool();
   lock_.reset();
+  co_await event_program_.Stop(loop_);
   co_return closed;
 }
 
 PoolStatus Service::Report() const {
   PoolStatus status{.pool = pool_->Report(),
                     .nbd_socket = places_.NbdSocket(options_.pool),
-                    .tcp_address = settings_->tcp_address()};
+                    .tcp_address = settings_->tcp_address(),
+                    .jobs = upkeep_->Jobs()};
   // The pool knows only that these were not offered to it.
   for (MemberReport& member : status.pool.members) {
     const auto found = unopened_.find(member.id);
     if (member.online || found == unopened_.end()) continue;
     member.locator = found->second.locator;
-    member.absence = found->second.device.error().message();
+    if (member.state == MemberState::kMissing)
+      member.absence = found->second.device.error().message();
   }
   return status;
+}
+
+Task<Status> Service::Keep(Witness witness) { return store_.Keep(std::move(witness)); }
+
+Task<Result<Candidate>> Service::Reopen(MemberId id, std::string last_locator) {
+  OpenedDevice opened{.locator = std::move(last_locator)};
+  if (const Result<PoolFile> file = store_.Load(); file && file->locators().contains(id)) {
+    opened.locator = file->locators().at(id);
+  }
+  DeviceOptions options = kReopening;
+  options.read_only = options_.read_only;
+  opened.device = co_await OpenDevice(loop_, opened.locator, options);
+  if (!opened.device) {
+    if (unopened_.contains(id)) unopened_[id] = opened;
+    co_return Failure(opened.device.error());
+  }
+  unopened_.erase(id);
+  co_return Candidate{.locator = opened.locator, .device = *opened.device};
+}
+
+Status Service::NoteMember(MemberId id, std::optional<std::string> locator) {
+  unopened_.erase(id);
+  return store_.NoteMember(id, locator);
+}
+
+void Service::Tell(const Event& event) {
+  event_program_.Run(events_.Add(event, std::chrono::system_clock::now()));
 }
 
 }  // namespace raidx

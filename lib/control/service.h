@@ -27,19 +27,26 @@ struct ServiceOptions {
 
 // A pool and its servers: all that raidxd runs. Requests to hung members can outlive it, so the
 // process ends without destroying it.
-class Service {
+class Service final : private PoolHost {
  public:
   Service(UringLoop& loop, Places places, ServiceOptions options);
 
   // Opens the pool, and only then the sockets. After a failure, nothing needs stopping.
   Task<Status> Start();
 
-  // Stops the servers, and closes the pool.
+  // Stops the servers and then the jobs, and closes the pool.
   Task<Status> Stop();
 
   PoolStatus Report() const;
 
  private:
+  Task<Status> Keep(Witness witness) override;
+  Task<Result<Candidate>> Reopen(MemberId id, std::string last_locator) override;
+  Status NoteMember(MemberId id, std::optional<std::string> locator) override;
+  void Tell(const Event& event) override;
+
+  Task<Status> OpenAndListen(Settings settings);
+  Task<Status> ClosePool();
   Task<Status> OpenPool(const Tunables& tunables);
   Task<Result<std::vector<Candidate>>> OpenMembers(const Locators& locators);
   void RecordMovedMembers(const Locators& last_seen);
@@ -52,10 +59,14 @@ class Service {
   PoolFileStore store_;
   std::optional<PoolLock> lock_;
   std::map<MemberId, OpenedDevice> unopened_;
+  EventLog events_;
+  EventProgram event_program_;
 
   std::unique_ptr<Pool> pool_;
+  std::optional<Upkeep> upkeep_;
   std::optional<PoolExports> exports_;
   std::optional<LiveSettings> settings_;
+  std::optional<MemberAdmin> members_;
   std::optional<NbdServer> nbd_server_;
   std::optional<AdminCommands> commands_;
   std::optional<AdminServer> admin_server_;

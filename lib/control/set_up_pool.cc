@@ -68,7 +68,7 @@ Task<Status> SetUpPool(Host host, PoolSpec spec, std::vector<std::string> locato
   RAIDX_CO_TRY(CheckRoom(spec, members));
   RAIDX_CO_ASSIGN(const PoolFile draft, FileFor(spec.name, CreatedPool(), members));
   RAIDX_CO_TRY(store.RehearseCreate(draft));
-  RAIDX_CO_TRY(PermitOverwrite(vetted, force, host.dialogue));
+  RAIDX_CO_TRY(PermitOverwrite(vetted.holdings, force, host.dialogue));
 
   for (const Candidate& member : members) {
     const Status wiped = co_await WipeSignatures(*member.device);

@@ -6,6 +6,7 @@
 #include <array>
 
 #include "base/text.h"
+#include "control/encoding.h"
 #include "control/spelling.h"
 #include "io/listener.h"
 
@@ -72,6 +73,17 @@ Result<std::string> Address(std::string_view value) {
   return std::string(value);
 }
 
+Result<std::string> Program(std::string_view value) {
+  if (MeansNone(value)) return std::string(kNone);
+  if (value.starts_with('/') && Printable(value) == value && IsUtf8(value)) {
+    return std::string(value);
+  }
+  return Fail(ErrorCode::kInvalid,
+              "{} is not the absolute path of a program; write one like /usr/local/bin/notify, "
+              "without arguments",
+              Quoted(value));
+}
+
 // Whoever sets it counts on an election to keep a second host off the members.
 Result<std::string> Etcd(std::string_view value) {
   if (MeansNone(value)) return std::string(kNone);
@@ -85,13 +97,14 @@ constexpr auto kDefinitions = std::to_array<SettingDefinition>({
     {"read_cache", "64M", Memory, true},
     {"checksum_cache", "32M", Memory, true},
     {"member_timeout", "30s", Period<100>, true},
+    {"rebuild_delay", "5m", Period<0>, true},
+    {"repair_policy", "postponed", RepairPolicy, true},
+    {"event_program", kNone, Program, true},
     {"listen", kNone, Address, true},
     {"tuner", "on", Switch},
     {"read_policy", "hedged", ReadPolicy},
-    {"repair_policy", "postponed", RepairPolicy},
     {"rails", "off", Switch},
     {"rails_period", "2s", Period<1>},
-    {"rebuild_delay", "5m", Period<0>},
     {"metrics_listen", kNone, Address},
     {"etcd", kNone, Etcd},
 });
@@ -150,13 +163,15 @@ Tunables Settings::tunables() const {
   return {.write_buffer_bytes = ParseSize(values.at("write_buffer")).value(),
           .read_cache_bytes = ParseSize(values.at("read_cache")).value(),
           .checksum_cache_bytes = ParseSize(values.at("checksum_cache")).value(),
-          .member_timeout = ParseDuration(values.at("member_timeout")).value()};
+          .member_timeout = ParseDuration(values.at("member_timeout")).value(),
+          .rebuild_delay = ParseDuration(values.at("rebuild_delay")).value(),
+          .instant_repair = values.at("repair_policy") == "instant"};
 }
 
-std::optional<std::string> Settings::listen() const {
-  std::string address = Effective().at("listen");
-  if (address == kNone) return {};
-  return address;
+std::optional<std::string> Settings::UnlessNone(const std::string& key) const {
+  std::string value = Effective().at(key);
+  if (value == kNone) return {};
+  return value;
 }
 
 }  // namespace raidx

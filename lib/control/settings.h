@@ -42,9 +42,12 @@ class Settings {
   SettingValues Effective() const;
 
   Tunables tunables() const;
-  std::optional<std::string> listen() const;
+  std::optional<std::string> listen() const { return UnlessNone("listen"); }
+  std::optional<std::string> event_program() const { return UnlessNone("event_program"); }
 
  private:
+  std::optional<std::string> UnlessNone(const std::string& key) const;
+
   SettingValues chosen_;
 };
 

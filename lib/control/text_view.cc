@@ -7,6 +7,7 @@
 
 #include "base/text.h"
 #include "control/advice.h"
+#include "control/progress.h"
 #include "control/table.h"
 
 namespace raidx {
@@ -30,14 +31,53 @@ std::string ErrorsOf(const MemberReport& member) {
                      member.mended_blocks);
 }
 
+std::string VerdictOn(const PoolReport& pool) {
+  std::string text = fmt::format("Pool {} is {}: {}.\n", Printable(pool.name), StateOf(pool.health),
+                                 MeaningOf(pool));
+  if (!pool.halted.empty()) text += fmt::format("It is HALTED: {}\n", Printable(pool.halted));
+  return text;
+}
+
+std::string StateOf(const MemberReport& member) {
+  if (member.online) return std::string(NameOf(member.state));
+  const std::string state = member.state == MemberState::kFailed ? "FAILED" : "MISSING";
+  if (member.leaving) return state + ", leaving";
+  if (!member.rebuild_in || *member.rebuild_in <= Duration(0)) return state;
+  return fmt::format("{}, rebuild in {}", state, FormatDuration(*member.rebuild_in));
+}
+
 std::string MemberTable(const PoolReport& pool) {
-  Table table({"MEMBER", "STATE", "SIZE", "USED", "ERRORS", "LOCATOR"});
+  Table table({"MEMBER", "STATE", "ROLE", "DOMAIN", "SIZE", "USED", "ERRORS", "LOCATOR"});
   for (const MemberReport& member : pool.members) {
-    table.Add({std::to_string(Raw(member.id)), member.online ? "online" : "MISSING",
-               FormatSize(member.size_bytes), FormatSize(member.used_bytes), ErrorsOf(member),
-               member.locator});
+    table.Add({std::to_string(Raw(member.id)), StateOf(member), std::string(RoleOf(member)),
+               member.domain.empty() ? "-" : member.domain, FormatSize(member.size_bytes),
+               FormatSize(member.used_bytes), ErrorsOf(member), member.locator});
   }
   return table.Text();
+}
+
+std::string JobTable(std::span<const JobReport> jobs) {
+  Table table({"JOB", "STATE", "DONE"});
+  for (const JobReport& job : jobs) {
+    const char* const state = &job == jobs.data() ? "running" : "waiting";
+    table.Add({TitleOf(job), job.blocked.empty() ? state : "BLOCKED",
+               fmt::format("{}% of {}", PercentOf(job), FormatSize(job.total_bytes))});
+  }
+  return table.Text();
+}
+
+std::string LostRanges(const VolumeReport& volume) {
+  constexpr size_t kMostShown = 8;
+  std::string text = fmt::format("Volume {} cannot read {}:\n", Printable(volume.name),
+                                 FormatSize(volume.lost_bytes));
+  for (size_t i = 0; i < std::min(volume.lost.size(), kMostShown); ++i) {
+    const ByteRange& range = volume.lost[i];
+    text += fmt::format("  bytes {} to {} ({})\n", range.offset, range.end() - 1,
+                        FormatSize(range.length));
+  }
+  if (volume.lost.size() <= kMostShown) return text;
+  return text + fmt::format("  and {}, which --json lists\n",
+                            Count(volume.lost.size() - kMostShown, "more range"));
 }
 
 std::string RedundancyOf(const VolumeReport& volume) {
@@ -67,17 +107,18 @@ std::string ZonesOf(const SchemeCapacity& capacity) {
 
 std::string ToText(const PoolStatus& status) {
   const PoolReport& pool = status.pool;
-  std::string text = fmt::format("Pool {} is {}: {}.\n", Printable(pool.name), StateOf(pool.health),
-                                 MeaningOf(pool));
-  if (!pool.halted.empty()) text += fmt::format("It is HALTED: {}\n", Printable(pool.halted));
-  text += '\n' + MemberTable(pool);
+  std::string text = VerdictOn(pool) + '\n' + MemberTable(pool);
   if (!pool.volumes.empty()) text += '\n' + ToText(pool.volumes);
+  for (const VolumeReport& volume : pool.volumes) {
+    if (!volume.lost.empty()) text += '\n' + LostRanges(volume);
+  }
+  if (!status.jobs.empty()) text += '\n' + JobTable(status.jobs);
   text += fmt::format("\nFree: {}, before redundancy\n", FormatSize(pool.free_bytes));
   text += fmt::format("NBD:  {}\n", VolumeUri(status.nbd_socket, "VOLUME"));
   if (!status.tcp_address.empty()) {
     text += fmt::format("      nbd://{}/VOLUME\n", Printable(status.tcp_address));
   }
-  const std::vector<std::string> steps = Advise(pool);
+  const std::vector<std::string> steps = Advise(status);
   text += steps.empty() ? "\nNothing needs doing.\n" : "\nWhat to do:\n";
   for (const std::string& step : steps) text += Bullet(step);
   return text;
@@ -101,7 +142,7 @@ std::string ToText(std::span<const PoolListing> pools) {
     table.Add({listing.name, pool.halted.empty() ? std::string(StateOf(pool.health)) : "HALTED",
                fmt::format("{} of {}", online, pool.members.size()),
                std::to_string(pool.volumes.size()), FormatSize(pool.free_bytes),
-               Advise(pool).empty() ? "nothing" : see});
+               Advise(*listing.status).empty() ? "nothing" : see});
   }
   return table.Text();
 }
@@ -111,8 +152,9 @@ std::string ToText(std::span<const VolumeReport> volumes) {
   for (const VolumeReport& volume : volumes) {
     table.Add({volume.name, std::string(StateOf(volume.health)),
                FormatSize(volume.size_bytes) + (volume.thin ? " thin" : ""),
-               FormatSize(volume.used_bytes), RedundancyOf(volume), LossesOf(volume.losses_left),
-               std::to_string(volume.clients)});
+               FormatSize(volume.used_bytes),
+               RedundancyOf(volume) + (volume.converting ? ", converting" : ""),
+               LossesOf(volume.losses_left), std::to_string(volume.clients)});
   }
   return table.Text();
 }
@@ -145,6 +187,27 @@ std::string ToText(const CapacityPlan& plan) {
       "ZONES are its bundles, by chunks of data + redundancy.\n",
       Count(plan.members, "member"), FormatSize(plan.raw_bytes), FormatSize(plan.chunk_bytes),
       table.Text(), all_real ? "" : "; '-' where these members cannot make a real pool");
+}
+
+std::string ToText(const EventRecord& event) {
+  return Printable(fmt::format("{} {:4} {:7} {:14} {}", event.time, event.number, event.severity,
+                               event.kind, event.message)) +
+         '\n';
+}
+
+std::string ToText(std::span<const EventRecord> events) {
+  std::string text;
+  for (const EventRecord& event : events) text += ToText(event);
+  return text;
+}
+
+std::string Summary(const PoolStatus& status) {
+  std::string text = VerdictOn(status.pool);
+  for (const JobReport& job : status.jobs) {
+    if (!job.blocked.empty()) text += Bullet(WhyBlocked(job));
+  }
+  if (Advise(status).empty()) return text;
+  return text + fmt::format("'raidxctl status {}' says what to do.\n", Printable(status.pool.name));
 }
 
 std::string VolumeUri(std::string_view nbd_socket, std::string_view volume) {

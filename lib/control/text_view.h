@@ -6,18 +6,24 @@
 #include <string>
 #include <string_view>
 
+#include "control/event_log.h"
 #include "control/pool_status.h"
 #include "control/settings.h"
 #include "plan/capacity_plan.h"
 
 namespace raidx {
 
-// The verdict, the members, the volumes, and what to do next.
+// The verdict, the members, the volumes, the jobs, and what to do next.
 std::string ToText(const PoolStatus& status);
 std::string ToText(std::span<const PoolListing> pools);
 std::string ToText(std::span<const VolumeReport> volumes);
 std::string ToText(const SettingValues& settings);
 std::string ToText(const CapacityPlan& plan);
+std::string ToText(const EventRecord& event);
+std::string ToText(std::span<const EventRecord> events);
+
+// The verdict, and the jobs that are blocked.
+std::string Summary(const PoolStatus& status);
 
 // What an NBD client takes to reach the volume.
 std::string VolumeUri(std::string_view nbd_socket, std::string_view volume);

@@ -7,6 +7,7 @@
 #include "control/places.h"
 #include "io/uring_loop.h"
 #include "pool/candidate.h"
+#include "pool/report.h"
 
 namespace raidx {
 
@@ -22,7 +23,12 @@ struct VettedDevices {
 Task<Result<VettedDevices>> VetDevices(UringLoop& loop, const Places& places,
                                        std::vector<std::string> locators, uint64_t chunk_bytes);
 
+// The same for one device that is to join a running pool, and whose name has passed AdmitName.
+Task<Result<VettedDevices>> VetNewMember(UringLoop& loop, Places places, PoolReport pool,
+                                         std::string locator);
+
 // Succeeds if the devices hold nothing, or if `force` is given and the loss is confirmed.
-Status PermitOverwrite(const VettedDevices& devices, bool force, Dialogue& dialogue);
+Status PermitOverwrite(const std::vector<std::string>& holdings, bool force, Dialogue& dialogue);
+Failure RefuseOverwrite(const std::vector<std::string>& holdings);
 
 }  // namespace raidx

@@ -4,6 +4,8 @@
 
 namespace raidx {
 
+AdminClient ClientOf(const Invocation& call) { return {call.places, call.arguments.Text("pool")}; }
+
 Parameter ChunkSizeParameter() {
   return {.name = "--chunk-size",
           .help = "The unit of placement: a power of two from 4k to 64M (default 1M)",
@@ -23,6 +25,10 @@ Parameter TolerateParameter() {
           .help = "How many members may be lost at once (default 1, or the pool's)",
           .value_name = "N",
           .check = Parses(ParseCount)};
+}
+
+Parameter WaitParameter() {
+  return {.name = "--wait", .help = "Stay until no job can make progress"};
 }
 
 Parameter WidthParameter() {

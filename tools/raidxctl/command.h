@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "console.h"
+#include "control/admin_client.h"
 #include "control/command_line.h"
 #include "control/places.h"
 
@@ -23,13 +24,23 @@ struct Command {
 // One table for each file of commands. main.cc lists them.
 std::vector<Command> PoolCommands();
 std::vector<Command> VolumeCommands();
+std::vector<Command> MemberCommands();
 std::vector<Command> DaemonCommands();
+std::vector<Command> JobCommands();
 std::vector<Command> PlanCommands();
+
+// For the pool that the argument POOL names.
+AdminClient ClientOf(const Invocation& call);
+
+// Says that a change is recorded. With --wait, it stays until no job can make progress.
+Status AnnounceJob(const Invocation& call, const std::string& pool, const std::string& text,
+                   std::string_view json = "{}\n");
 
 // Parameters that commands in several files take.
 Parameter ChunkSizeParameter();
 Parameter RedundancyParameter(std::string help);
 Parameter TolerateParameter();
+Parameter WaitParameter();
 Parameter WidthParameter();
 
 }  // namespace raidx

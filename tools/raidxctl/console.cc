@@ -1,5 +1,6 @@
 #include "console.h"
 
+#include <sys/ioctl.h>
 #include <unistd.h>
 
 #include <array>
@@ -30,6 +31,18 @@ void Console::Warn(std::string_view text) {
 
 Status Console::Announce(std::string_view text, std::string_view json) const {
   return Print(json_ ? json : text);
+}
+
+void Console::ShowProgress(std::string_view line) {
+  if (isatty(STDERR_FILENO) == 0 || (line.empty() && !shows_progress_)) return;
+  shows_progress_ = !line.empty();
+  std::fputs(fmt::format("\r{}\x1b[K", line).c_str(), stderr);
+}
+
+size_t Console::ProgressColumns() {
+  winsize size{};
+  const bool known = ioctl(STDERR_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_col > 0;
+  return (known ? size.ws_col : 80) - 1;  // A character in the last column may wrap the line.
 }
 
 Status Console::Print(std::string_view text) {

@@ -19,6 +19,10 @@ class Console final : public Dialogue {
   // Says that a command is done. With --json that is "{}", or `json` if it has more to report.
   Status Announce(std::string_view text, std::string_view json = "{}\n") const;
 
+  // Rewrites the last line of standard error, if that is a terminal. An empty line clears it.
+  void ShowProgress(std::string_view line);
+  static size_t ProgressColumns();
+
   template <class Report>
   Status Show(const Report& report) const {
     return Print(json_ ? ToJson(report) : ToText(report));
@@ -29,6 +33,7 @@ class Console final : public Dialogue {
 
   bool json_;
   bool yes_;
+  bool shows_progress_ = false;
 };
 
 }  // namespace raidx

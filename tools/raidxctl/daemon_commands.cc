@@ -1,5 +1,7 @@
 // The commands about a pool as its daemon runs it.
 
+#include <unistd.h>
+
 #include "base/text.h"
 #include "command.h"
 #include "control/admin_client.h"
@@ -7,8 +9,6 @@
 
 namespace raidx {
 namespace {
-
-AdminClient ClientOf(const Invocation& call) { return {call.places, call.arguments.Text("pool")}; }
 
 Status ShowStatus(const Invocation& call) {
   if (!call.arguments.Has("pool")) {
@@ -39,6 +39,10 @@ Status Set(const Invocation& call) {
   for (const SettingDefinition& definition : SettingDefinitions()) {
     if (definition.has_effect || !changes.chosen().contains(definition.key)) continue;
     call.console.Warn(fmt::format("{} is kept, but has no effect in this version", definition.key));
+  }
+  if (const auto program = changes.event_program();
+      program && access(program->c_str(), X_OK) != 0) {
+    call.console.Warn(FailErrno(errno, Printable(*program) + " cannot be run").error().message());
   }
   return call.console.Announce("", ToJson(changes.chosen()));
 }

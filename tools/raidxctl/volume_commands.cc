@@ -63,6 +63,13 @@ Status Resize(const Invocation& call) {
       ToJson(after));
 }
 
+Status Convert(const Invocation& call) {
+  const NamedVolume volume(call);
+  RAIDX_TRY(volume.Ask("volume convert",
+                       call.arguments.Only({"redundancy", "tolerate", "width", "code"})));
+  return AnnounceJob(call, volume.path().pool, fmt::format("Converting volume {}.", volume.name()));
+}
+
 Status Destroy(const Invocation& call) {
   const NamedVolume volume(call);
   RAIDX_ASSIGN(const VolumeReport report, volume.Report());
@@ -88,6 +95,10 @@ std::vector<Command> VolumeCommands() {
   const Parameter code{.name = "--code", .help = "The parity code", .value_name = "rs"};
   const Parameter redundancy =
       RedundancyParameter("Default: parity, or copy where there are too few members");
+  Parameter new_tolerate = TolerateParameter();
+  new_tolerate.help = "How many members may be lost at once";
+  Parameter new_width = WidthParameter();
+  new_width.help = "Chunks of data and redundancy in each bundle";
   return {
       {{"volume create",
         "Make a volume",
@@ -95,6 +106,11 @@ std::vector<Command> VolumeCommands() {
        Create},
       {{"volume list", "List a pool's volumes", {PoolParameter()}}, List},
       {{"volume resize", "Grow or shrink a volume", {volume, size}}, Resize},
+      {{"volume convert",
+        "Change a volume's redundancy while it serves; what is not named stays",
+        {volume, RedundancyParameter("The new kind of redundancy"), new_tolerate, new_width, code,
+         WaitParameter()}},
+       Convert},
       {{"volume destroy", "Destroy a volume", {volume}}, Destroy},
   };
 }
