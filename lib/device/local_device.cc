@@ -10,6 +10,9 @@
 
 #include <algorithm>
 #include <cerrno>
+#include <future>
+#include <map>
+#include <thread>
 
 #include "base/unique_fd.h"
 #include "device/sysfs.h"
@@ -188,22 +191,57 @@ Access ChooseAccess(int fd) {
   return Access::kBuffered;
 }
 
+struct OpenFile {
+  UniqueFd fd;
+  DeviceInfo info;
+  Access access = Access::kBuffered;
+};
+
+Result<OpenFile> OpenNow(const std::string& path, const DeviceOptions& options) {
+  OpenFile file;
+  RAIDX_ASSIGN(file.fd, OpenAndLock(path, options));
+  RAIDX_ASSIGN(file.info, Measure(file.fd.get(), options.read_only));
+  file.access = ChooseAccess(file.fd.get());
+  return file;
+}
+
+// Opening waits for a disk or a file system that hangs, so it is done on a thread of its own. While
+// one that was given up on is stuck, the path gets no other.
+Task<Result<OpenFile>> OpenAside(Loop& loop, std::string path, DeviceOptions options) {
+  static thread_local std::map<std::string, std::weak_ptr<void>> stuck;
+  std::erase_if(stuck, [](const auto& entry) { return entry.second.expired(); });
+  const Failure late = Fail(ErrorCode::kUnavailable, "cannot open: it did not answer in time");
+  if (stuck.contains(path)) co_return late;
+
+  co_await loop.Yield();  // The clock is stale if the loop has been standing.
+  const Duration deadline = loop.Now() + options.connect_timeout;
+  const auto attempt = std::make_shared<std::promise<Result<OpenFile>>>();
+  std::future<Result<OpenFile>> opened = attempt->get_future();
+  std::thread([attempt, path, options] { attempt->set_value(OpenNow(path, options)); }).detach();
+  while (opened.wait_for(Duration(0)) != std::future_status::ready) {
+    if (loop.Now() >= deadline) {
+      stuck[path] = attempt;
+      co_return late;
+    }
+    co_await loop.Sleep(std::chrono::milliseconds(1));
+  }
+  co_return opened.get();
+}
+
 }  // namespace
 
 Task<Result<std::shared_ptr<Device>>> OpenLocalDevice(UringLoop& loop, std::string path,
                                                       DeviceOptions options) {
   constexpr Duration kPause = std::chrono::milliseconds(20);
-  Result<UniqueFd> fd = OpenAndLock(path, options);
+  Result<OpenFile> file = co_await OpenAside(loop, path, options);
   for (Duration waited{0};
-       !fd && fd.error().code() == ErrorCode::kBusy && waited < options.lock_timeout;
+       !file && file.error().code() == ErrorCode::kBusy && waited < options.lock_timeout;
        waited += kPause) {
     co_await loop.Sleep(kPause);
-    fd = OpenAndLock(path, options);
+    file = co_await OpenAside(loop, path, options);
   }
-  if (!fd) co_return Failure(fd.error());
-  RAIDX_CO_ASSIGN(const DeviceInfo info, Measure(fd->get(), options.read_only));
-  const Access access = ChooseAccess(fd->get());
-  co_return std::make_shared<LocalDevice>(loop, std::move(*fd), info, access);
+  if (!file) co_return Failure(file.error());
+  co_return std::make_shared<LocalDevice>(loop, std::move(file->fd), file->info, file->access);
 }
 
 }  // namespace raidx

@@ -19,6 +19,7 @@ struct DeviceOptions {
   bool exclusive = true;
   // How long to wait for the lock before saying kBusy: a dead process's locks linger.
   Duration lock_timeout = std::chrono::seconds(1);
+  // For a server, a disk or a file system to answer.
   Duration connect_timeout = std::chrono::seconds(10);
 };
 

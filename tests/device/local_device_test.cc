@@ -1,4 +1,7 @@
+#include <fcntl.h>
 #include <sys/stat.h>
+
+#include <csignal>
 
 #include "device/device_fixture.h"
 #include "device/loop_device.h"
@@ -39,6 +42,21 @@ class LocalDeviceTest : public DeviceFixture {
 Task<> DropSoon(Loop& loop, std::shared_ptr<Device>* device) {
   co_await loop.Sleep(30ms);
   device->reset();
+}
+
+// Opening a file waits for whoever holds a lease on it.
+TEST_F(LocalDeviceTest, AnOpenThatHangsMeetsTheDeadlineAndLeavesNoLock) {
+  const auto old_handler = std::signal(SIGIO, SIG_IGN);
+  UniqueFd holder(open(file_.c_str(), O_RDONLY | O_CLOEXEC));
+  if (fcntl(holder.get(), F_SETLEASE, F_RDLCK) != 0) GTEST_SKIP() << "there are no leases here";
+  EXPECT_THAT(Open(file_, {.connect_timeout = 30ms}),
+              FailsWith(ErrorCode::kUnavailable, "in time"));
+  EXPECT_THAT(Open(file_, {.connect_timeout = 1h}), FailsWith(ErrorCode::kUnavailable, "in time"));
+  holder.Reset();
+  const Duration deadline = loop().Now() + 1min;
+  while (!Open(file_) && loop().Now() < deadline) Await(loop().Sleep(1ms));
+  EXPECT_LT(loop().Now(), deadline);
+  std::signal(SIGIO, old_handler);
 }
 
 TEST_F(LocalDeviceTest, RefreshFindsThatAFileHasGrown) {
