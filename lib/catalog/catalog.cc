@@ -11,7 +11,8 @@ constexpr const char* kSchema = R"(
   CREATE TABLE members (id INTEGER PRIMARY KEY, io_errors INTEGER, checksum_errors INTEGER,
                         mended_blocks INTEGER);
   CREATE TABLE volumes (id INTEGER PRIMARY KEY, name TEXT, size_bytes INTEGER, thin INTEGER,
-                        redundancy TEXT, tolerate INTEGER, width INTEGER, zones BLOB);
+                        redundancy TEXT, tolerate INTEGER, width INTEGER, zones BLOB,
+                        converting INTEGER, old_tolerate INTEGER);
   CREATE TABLE bundles (volume INTEGER, start INTEGER, code INTEGER, k INTEGER, m INTEGER,
                         chunks BLOB, PRIMARY KEY (volume, start)) WITHOUT ROWID;
   CREATE TABLE notes (name TEXT PRIMARY KEY, value BLOB);
@@ -59,6 +60,7 @@ Status Catalog::Visit(const Visitor& visitor) {
                        .thin = row.Number(3) != 0,
                        .scheme = {*redundancy, static_cast<uint8_t>(row.Number(5)),
                                   static_cast<uint8_t>(row.Number(6))}};
+    if (row.Number(8) != 0) volume.converting_from = static_cast<uint8_t>(row.Number(9));
     return Decode(row.Blob(7), volume.zones) && visitor.volume(std::move(volume));
   });
   database_.Query("SELECT * FROM bundles", [&](const Row& row) {
@@ -81,10 +83,14 @@ void Catalog::PutMember(MemberId id, const MemberCounters& counters) {
                 counters.checksum_errors, counters.mended_blocks);
 }
 
+void Catalog::DeleteMembers() { database_.Run("DELETE FROM members"); }
+
 void Catalog::PutVolume(const VolumeEntry& volume) {
-  database_.Run("REPLACE INTO volumes VALUES (?, ?, ?, ?, ?, ?, ?, ?)", Raw(volume.id), volume.name,
-                volume.size_bytes, volume.thin ? 1U : 0U, NameOf(volume.scheme.redundancy),
-                volume.scheme.tolerate, volume.scheme.width, Encode(volume.zones));
+  database_.Run("REPLACE INTO volumes VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", Raw(volume.id),
+                volume.name, volume.size_bytes, volume.thin ? 1U : 0U,
+                NameOf(volume.scheme.redundancy), volume.scheme.tolerate, volume.scheme.width,
+                Encode(volume.zones), volume.converting_from ? 1U : 0U,
+                volume.converting_from.value_or(0));
 }
 
 void Catalog::DeleteVolume(VolumeId id) {

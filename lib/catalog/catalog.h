@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -20,6 +21,9 @@ struct VolumeEntry {
   bool thin = false;
   Scheme scheme;
   std::vector<Zone> zones;  // They cover the volume.
+  // While its bundles are being made to follow a new scheme or new zones: the largest tolerance
+  // that it has had meanwhile.
+  std::optional<uint8_t> converting_from;
 };
 
 // The pool's tables as a SQLite database in the metadata store. It is read once when the pool
@@ -44,6 +48,7 @@ class Catalog {
   // Changes are made between Begin() and Commit(), which returns the pages that they touched.
   void Begin();
   void PutMember(MemberId id, const MemberCounters& counters);
+  void DeleteMembers();
   void PutVolume(const VolumeEntry& volume);
   void DeleteVolume(VolumeId id);
   void PutBundle(BundleKey key, const Bundle& bundle);

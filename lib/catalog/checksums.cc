@@ -29,7 +29,7 @@ void Checksums::Slots::Set(uint64_t block, Slot slot) {
 }
 
 Checksums::Checksums(Loop& loop, PageStore& store, uint64_t blocks_per_chunk)
-    : store_(store), blocks_per_chunk_(blocks_per_chunk), fetched_(loop) {}
+    : loop_(loop), store_(store), blocks_per_chunk_(blocks_per_chunk), fetched_(loop) {}
 
 Task<Checksums::Slots> Checksums::Load(ChunkAddress chunk, uint64_t first_block, uint64_t blocks) {
   Slots slots;
@@ -73,7 +73,13 @@ Checksums::Snapshot Checksums::TakeDirty() {
 }
 
 Task<> Checksums::Fetch(Page& page) {
-  const Result<Buffer> bytes = co_await store_.Read(page.key);
+  // A page that is made up here replaces the real one as soon as a slot in it is set.
+  constexpr int kAttempts = 4;
+  Result<Buffer> bytes = co_await store_.Read(page.key);
+  for (int attempt = 1; !bytes && attempt < kAttempts; ++attempt) {
+    co_await loop_.Sleep(std::chrono::milliseconds(10) * attempt * attempt);
+    bytes = co_await store_.Read(page.key);
+  }
   page.unreadable = !bytes;
   if (bytes) {
     page.bytes = Buffer::CopyOf(bytes->bytes());

@@ -83,6 +83,7 @@ class Checksums {
   Task<> Fetch(Page& page);
   void Unpin(Page& page);
 
+  Loop& loop_;
   PageStore& store_;
   uint64_t blocks_per_chunk_;
   uint64_t cache_pages_ = 0;

@@ -82,14 +82,16 @@ Task<Result<Label>> ReadLabel(Device& device) {
   co_return label;
 }
 
-Task<Status> WriteLabel(Device& device, const Label& label) {
+Task<Result<uint32_t>> WriteLabel(Device& device, const Label& label) {
+  uint32_t written = 0;
   const Buffer block = EncodeLabel(label);
   for (const uint64_t offset : LabelOffsets(label.size_bytes)) {
     const Result<Label> found = co_await ReadLabelAt(device, offset);
     if (found && *found == label) continue;
     RAIDX_CO_TRY(co_await device.Write(offset, Rope(block)));
+    ++written;
   }
-  co_return Ok();
+  co_return written;
 }
 
 Task<Status> EraseLabel(Device& device) {

@@ -29,8 +29,8 @@ struct Label {
 // feature, which it names.
 Task<Result<Label>> ReadLabel(Device& device);
 
-// Writes the ends that do not hold `label` already. The caller flushes.
-Task<Status> WriteLabel(Device& device, const Label& label);
+// Writes the ends that do not hold `label` already, and says how many. The caller flushes.
+Task<Result<uint32_t>> WriteLabel(Device& device, const Label& label);
 
 // Durably makes the device a member of no pool.
 Task<Status> EraseLabel(Device& device);

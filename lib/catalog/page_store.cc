@@ -38,14 +38,24 @@ Task<Result<Buffer>> PageStore::Read(PageKey key) {
   co_return co_await ReadVerified(pointer, Effort::kFirstGood);
 }
 
-Result<PageStore::Staged> PageStore::Stage(const std::vector<PageImage>& images) {
+Result<PageStore::Staged> PageStore::Stage(const std::vector<PageImage>& images,
+                                           const std::function<bool(FileId)>& keeps) {
   Staged staged;
   std::set<NodeKey> parents;
   const auto place = [&](NodeKey node, Buffer bytes) {
     if (node.first < kTopHeight) parents.emplace(node.first + 1, node.second / kFanout);
     return Place(node, std::move(bytes), staged);
   };
-  for (const PageImage& image : images) RAIDX_TRY(place(LeafOf(image.key), image.bytes));
+  for (const PageImage& image : images) {
+    if (!keeps || keeps(image.key.file)) RAIDX_TRY(place(LeafOf(image.key), image.bytes));
+  }
+  for (uint16_t file = 0; keeps && file < kFanout; ++file) {
+    const NodeKey node(kTopHeight - 1, file);
+    if (PointerTo(node).page == 0 || keeps(FileId{file})) continue;
+    Drop(node, staged);
+    SetPointerTo(node, {});
+    parents.emplace(kTopHeight, 0);
+  }
   // The set is ordered by height, so a page is placed after all its children.
   for (const NodeKey& node : parents) {
     RAIDX_TRY(place(node, Buffer::CopyOf(interior_.at(node).bytes())));
@@ -122,12 +132,14 @@ Task<Result<Buffer>> PageStore::ReadVerified(PagePointer pointer, Effort effort)
   const uint64_t offset = pointer.page * kBlockBytes;
   Buffer good;
   std::set<Member*> bad;
-  for (uint32_t copy = 0; copy < area_.copies(); ++copy) {
-    Member& member = area_.MemberAt(copy, offset);
-    if (!member.online() || bad.contains(&member)) continue;
-    Result<Buffer> page = co_await area_.Read(copy, offset, kBlockBytes);
-    if (page && Crc32c(page->bytes()) == pointer.checksum) {
-      good = std::move(*page);
+  const IoClass io_class = effort == Effort::kFirstGood ? IoClass::kClient : IoClass::kBackground;
+  const std::vector<Area::Place> places = area_.PlacesOf(offset);
+  for (const Area::Place& place : places) {
+    Member& member = area_.members()[place.chunk.member];
+    if (!member.online()) continue;
+    const Result<Rope> page = co_await area_.members().Read(place.chunk, place.block, 1, io_class);
+    if (page && Crc32c(page->Flatten().bytes()) == pointer.checksum) {
+      good = page->Flatten();
       if (effort == Effort::kFirstGood) break;
       continue;
     }
@@ -170,6 +182,16 @@ Task<Status> PageStore::LoadNode(NodeKey node, PagePointer pointer) {
 Task<Status> PageStore::MendPage(PagePointer pointer, Effort effort) {
   RAIDX_CO_TRY(co_await ReadVerified(pointer, effort));
   co_return Ok();
+}
+
+void PageStore::Drop(NodeKey node, Staged& staged) {
+  const PagePointer pointer = PointerTo(node);
+  if (pointer.page == 0) return;
+  staged.replaced.push_back(pointer.page);
+  for (uint64_t slot = 0; node.first > 0 && slot < kFanout; ++slot) {
+    Drop({node.first - 1, node.second * kFanout + slot}, staged);
+  }
+  interior_.erase(node);
 }
 
 Status PageStore::Place(NodeKey node, Buffer bytes, Staged& staged) {

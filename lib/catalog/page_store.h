@@ -4,6 +4,7 @@
 // page's checksum, and the root holds the top pointer, so a page that is rotten, stale or misplaced
 // is always noticed. The pages above the leaves stay in memory.
 
+#include <functional>
 #include <map>
 #include <vector>
 
@@ -42,6 +43,9 @@ class PageStore {
 
   Task<Status> Load(PagePointer top);
 
+  // The area has grown, and the root says so.
+  void Enlarge() { places_.Grow(area_.size_bytes() / kBlockBytes); }
+
   // Whether reads rewrite the bad copies that they meet. Off until the pool is known to be ours.
   void set_mending(bool mending) { mending_ = mending; }
 
@@ -51,7 +55,9 @@ class PageStore {
   Task<Result<Buffer>> Read(PageKey key);
 
   // Gives the images, and the pages above them, places that the committed tree does not use.
-  Result<Staged> Stage(const std::vector<PageImage>& images);
+  // Files for which `keeps` does not hold are dropped.
+  Result<Staged> Stage(const std::vector<PageImage>& images,
+                       const std::function<bool(FileId)>& keeps = {});
   // Returns once they are durable. A root that names the new top then commits them.
   Task<> Write(const Staged& staged);
   // After that commit: the places of the replaced pages can be used again.
@@ -77,6 +83,7 @@ class PageStore {
   Task<Result<Buffer>> ReadVerified(PagePointer pointer, Effort effort);
   Task<Status> LoadNode(NodeKey node, PagePointer pointer);
   Task<Status> MendPage(PagePointer pointer, Effort effort);
+  void Drop(NodeKey node, Staged& staged);
   Status Place(NodeKey node, Buffer bytes, Staged& staged);
 
   const Area& area_;

@@ -16,8 +16,10 @@ static void Fields(auto& codec, Like<RingState> auto& ring) {
   codec(ring.tail, ring.mark, ring.epochs);
 }
 static void Fields(auto& codec, Like<MemberEntry> auto& member) {
-  codec(member.id, member.uuid, member.locator, member.domain, member.size_bytes, member.rotational,
-        member.current, member.rolled_back, member.last_view);
+  codec(member.id, member.uuid, member.locator, member.domain, member.size_bytes,
+        member.usable_chunks, member.rotational, member.journal_only, member.fresh, member.failed,
+        member.leaving, member.successor, member.current, member.rolled_back, member.last_view,
+        member.confirmed_view, member.last_flushed);
 }
 static void Fields(auto& codec, Like<Root> auto& root) {
   codec(root.pool_id, root.epoch, root.generation, root.committed_generation, root.proposed,
@@ -43,6 +45,7 @@ bool MakesSense(const Root& root, const Label& label) {
   }
   std::set<MemberId> ids;
   for (const MemberEntry& member : root.members) {
+    if (member.usable_chunks > geometry.ChunksOn(member.size_bytes)) return false;
     if (Raw(member.id) >= kMaxMembers || !ids.insert(member.id).second) return false;
   }
   uint64_t journal_chunks = 0;
@@ -79,6 +82,25 @@ bool Outranks(const Root& a, const Root& b) {
          std::tie(b.confirmed.generation, b.epoch.counter, b.generation);
 }
 
+bool HasDiverged(const MemberEntry& member, const Root& own) {
+  const MemberEntry* self = own.Find(member.id);
+  return self != nullptr && self->uuid == member.uuid && self->confirmed_view != member.last_view &&
+         self->confirmed_view.generation >= member.last_view.generation;
+}
+
+bool HasRolledBack(const Root& best, const MemberEntry& member, const Root& own) {
+  const uint64_t flushed = member.current ? best.committed_generation : member.last_flushed;
+  return member.last_view.generation <= flushed && own.generation < flushed;
+}
+
+// The other half of a root is for the areas' segments.
+bool HasRoomForMember(const Root& root) {
+  constexpr uint64_t kRestBytes = kKiB;
+  constexpr uint64_t kMemberBytes = 80 + kMaxLocatorBytes + kMaxDomainBytes;
+  return root.members.size() < kMaxMembers &&
+         kRestBytes + (root.members.size() + 1) * kMemberBytes <= root.geometry.root_slot_bytes / 2;
+}
+
 Buffer EncodeRoot(const Root& root) { return Seal(kMagic, Encode(root)); }
 
 Task<Result<Root>> ReadBestRoot(Device& device, const Label& label) {
@@ -93,12 +115,22 @@ Task<Result<Root>> ReadBestRoot(Device& device, const Label& label) {
   co_return std::move(*best);
 }
 
-Task<Status> WriteRoot(Device& device, uint64_t size_bytes, const Root& root, Buffer encoded) {
+Task<Status> Enrol(Device& device, const Root& root, Label label) {
+  RAIDX_CO_TRY(co_await EraseLabel(device));
+  RAIDX_CO_TRY(co_await WriteRoot(device, label.size_bytes, root, EncodeRoot(root)));
+  RAIDX_CO_TRY(co_await WriteLabel(device, label));
+  co_return co_await device.Flush();
+}
+
+std::string OwnDomainOf(MemberId id) { return fmt::format("member-{}", Raw(id)); }
+
+Task<Status> WriteRoot(Device& device, uint64_t size_bytes, const Root& root, Buffer encoded,
+                       Ends ends) {
   const uint64_t slot_bytes = root.geometry.root_slot_bytes;
   Check(encoded.size() <= slot_bytes, "a root fits its slot");
-  for (const uint64_t offset : SlotOffsets(size_bytes, slot_bytes, root.generation % kRootSlots)) {
-    RAIDX_CO_TRY(co_await device.Write(offset, Rope(encoded)));
-  }
+  const auto [first, last] = SlotOffsets(size_bytes, slot_bytes, root.generation % kRootSlots);
+  if (ends == Ends::kBoth) RAIDX_CO_TRY(co_await device.Write(first, Rope(encoded)));
+  RAIDX_CO_TRY(co_await device.Write(last, Rope(encoded)));
   co_return co_await device.Flush();
 }
 

@@ -32,18 +32,28 @@ struct View {
 // A root keeps only this much of a locator, so that its size has a bound.
 inline constexpr size_t kMaxLocatorBytes = 255;
 
+inline constexpr size_t kMaxDomainBytes = 64;
+
 struct MemberEntry {
   MemberId id{};
   Uuid uuid{};
   std::string locator;  // Where it was last seen.
   std::string domain;
   uint64_t size_bytes = 0;
+  uint64_t usable_chunks = 0;  // For bundles: as many as the metadata store has room for.
   bool rotational = false;
+  bool journal_only = false;
+  bool fresh = false;              // It has gained room, and data has not been spread to it yet.
+  bool failed = false;             // Given up.
+  bool leaving = false;            // To be emptied and let go,
+  MemberId successor = kNoMember;  // and its chunks best go here.
   // Part of the proposed view: this root is committed once it is on all such members.
   bool current = true;
   // It lost writes that it had flushed; the catalog does not mark its chunks stale yet.
   bool rolled_back = false;
-  View last_view;  // The last that it was part of.
+  View last_view;             // The last that it was part of.
+  View confirmed_view;        // The last of those that was confirmed.
+  uint64_t last_flushed = 0;  // If it is not current: the last committed root that it got.
 };
 
 struct PagePointer {
@@ -71,17 +81,35 @@ struct Root {
 
   // Null if there is no such member.
   const MemberEntry* Find(MemberId id) const;
+  MemberEntry* Find(MemberId id) { return const_cast<MemberEntry*>(std::as_const(*this).Find(id)); }
 };
 
 // Whether `a` is to be believed over `b`.
 bool Outranks(const Root& a, const Root& b);
+
+// Whether a member with the root `own` was in a confirmed view that the pool's history lacks.
+bool HasDiverged(const MemberEntry& member, const Root& own);
+
+// Whether such a member lacks a root that it is known to have flushed, as after a restore.
+bool HasRolledBack(const Root& best, const MemberEntry& member, const Root& own);
+
+// Whether the root has room for one more member.
+bool HasRoomForMember(const Root& root);
 
 Buffer EncodeRoot(const Root& root);
 
 // The best undamaged root on a member.
 Task<Result<Root>> ReadBestRoot(Device& device, const Label& label);
 
-// Durably writes an encoded root at both ends of a member of `size_bytes`.
-Task<Status> WriteRoot(Device& device, uint64_t size_bytes, const Root& root, Buffer encoded);
+// Durably makes the device a member. The label comes last, so one that has it also has a root.
+Task<Status> Enrol(Device& device, const Root& root, Label label);
+
+// The failure domain of a member that shares none.
+std::string OwnDomainOf(MemberId id);
+
+// Durably writes an encoded root to a member of `size_bytes`.
+enum class Ends : uint8_t { kBoth, kLast };
+Task<Status> WriteRoot(Device& device, uint64_t size_bytes, const Root& root, Buffer encoded,
+                       Ends ends = Ends::kBoth);
 
 }  // namespace raidx

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "base/log.h"
 #include "io/task_group.h"
 
 namespace raidx {
@@ -30,7 +29,6 @@ Task<Status> RootKeeper::Settle() {
 void RootKeeper::Halt(const Error& cause) {
   if (!status_) return;
   status_ = Fail(ErrorCode::kIo, "the pool takes no more writes: {}", cause.message());
-  Log(Severity::kError, "{}", status_.error().message());
   if (on_halt_) on_halt_();
 }
 
@@ -55,6 +53,9 @@ Task<Status> RootKeeper::WriteUntilConfirmed() {
     const Status kept = co_await witness_keeper_.Keep(std::move(witness));
     if (!kept) Halt(Within("its current members cannot be noted", kept.error()).error());
     root_.confirmed = root_.proposed;
+    for (MemberEntry& entry : root_.members) {
+      if (entry.current) entry.confirmed_view = root_.confirmed;
+    }
   }
   co_return status_;
 }
@@ -74,6 +75,7 @@ void RootKeeper::Propose(const std::vector<MemberId>& online) {
   proposed_ = online;
   root_.proposed = {root_.generation, root_.epoch.id};
   for (MemberEntry& entry : root_.members) {
+    if (entry.current) entry.last_flushed = root_.committed_generation;
     entry.current = std::ranges::binary_search(online, entry.id);
     if (entry.current) entry.last_view = root_.proposed;
   }

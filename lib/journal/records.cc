@@ -5,7 +5,7 @@
 namespace raidx {
 namespace {
 
-enum class RecordType : uint8_t { kLoggedWrites = 1, kBundleUpdate = 2 };
+enum class RecordType : uint8_t { kLoggedWrites = 1, kBundleUpdate = 2, kReshaped = 3 };
 
 // Whole blocks go to the payload, where they need no copy; other data goes among the fields.
 bool GoesToPayload(const Write& write) {
@@ -27,6 +27,16 @@ class RecordWriter {
         fields.PutBytes(write.data.bytes());
       }
     }
+  }
+
+  void Put(const BundleUpdate& update) {
+    fields(update.key, update.shape, update.chunks, update.cover,
+           static_cast<uint32_t>(update.runs.size()));
+    for (const BlockRun& run : update.runs) {
+      fields(run.position, run.first_block, run.slots, !run.data.empty());
+      payload.Append(run.data);
+    }
+    Put(update.stranded);
   }
 
   Record Take() { return {fields.Take(), std::move(payload)}; }
@@ -71,6 +81,19 @@ class RecordReader {
     return writes;
   }
 
+  BundleUpdate GetUpdate() {
+    BundleUpdate update;
+    fields(update.key, update.shape, update.chunks, update.cover);
+    for (uint32_t left = GetCount(); left > 0 && ok(); --left) {
+      BlockRun& run = update.runs.emplace_back();
+      bool in_place = false;
+      fields(run.position, run.first_block, run.slots, in_place);
+      if (in_place) run.data = Rope(TakePayload(run.slots.size() * kBlockBytes));
+    }
+    update.stranded = GetWrites();
+    return update;
+  }
+
   uint32_t GetCount() {
     uint32_t count = 0;
     fields(count);
@@ -104,13 +127,14 @@ Record EncodeRecord(const LoggedWrites& logged) {
 
 Record EncodeRecord(const BundleUpdate& update) {
   RecordWriter writer(RecordType::kBundleUpdate);
-  writer.fields(update.key, update.shape, update.chunks, update.cover,
-                static_cast<uint32_t>(update.runs.size()));
-  for (const BlockRun& run : update.runs) {
-    writer.fields(run.position, run.first_block, run.slots, !run.data.empty());
-    writer.payload.Append(run.data);
-  }
-  writer.Put(update.stranded);
+  writer.Put(update);
+  return writer.Take();
+}
+
+Record EncodeRecord(const Reshaped& reshaped) {
+  RecordWriter writer(RecordType::kReshaped);
+  writer.fields(reshaped.volume, reshaped.range, static_cast<uint32_t>(reshaped.bundles.size()));
+  for (const BundleUpdate& update : reshaped.bundles) writer.Put(update);
   return writer.Take();
 }
 
@@ -125,17 +149,21 @@ std::optional<LoggedWrites> DecodeLoggedWrites(const Record& record) {
 
 std::optional<BundleUpdate> DecodeBundleUpdate(const Record& record) {
   RecordReader reader(record, RecordType::kBundleUpdate);
-  BundleUpdate update;
-  reader.fields(update.key, update.shape, update.chunks, update.cover);
-  for (uint32_t left = reader.GetCount(); left > 0 && reader.ok(); --left) {
-    BlockRun& run = update.runs.emplace_back();
-    bool in_place = false;
-    reader.fields(run.position, run.first_block, run.slots, in_place);
-    if (in_place) run.data = Rope(reader.TakePayload(run.slots.size() * kBlockBytes));
-  }
-  update.stranded = reader.GetWrites();
+  if (!reader.ok()) return {};
+  BundleUpdate update = reader.GetUpdate();
   if (!reader.done()) return {};
   return update;
+}
+
+std::optional<Reshaped> DecodeReshaped(const Record& record) {
+  RecordReader reader(record, RecordType::kReshaped);
+  Reshaped reshaped;
+  reader.fields(reshaped.volume, reshaped.range);
+  for (uint32_t left = reader.GetCount(); left > 0 && reader.ok(); --left) {
+    reshaped.bundles.push_back(reader.GetUpdate());
+  }
+  if (!reader.done()) return {};
+  return reshaped;
 }
 
 }  // namespace raidx

@@ -1,7 +1,7 @@
 #pragma once
 
 // What the journal's two rings hold. The *write ring* has LoggedWrites; the *update ring* has
-// BundleUpdates.
+// BundleUpdates and Reshaped.
 
 #include <optional>
 #include <vector>
@@ -62,6 +62,14 @@ struct BundleUpdate {
   std::vector<Write> stranded;
 };
 
+// Replaces, at one stroke, the bundles in a range by others with the same data. A chunk that was in
+// one of the old bundles keeps its slots.
+struct Reshaped {
+  VolumeId volume{};
+  ByteRange range;
+  std::vector<BundleUpdate> bundles;  // In order; with no cover, and no bytes in their runs.
+};
+
 // The most that a write or a run adds to a record, beyond its data and slots.
 inline constexpr uint64_t kWriteOverheadBytes = 32;
 inline constexpr uint64_t kRunOverheadBytes = 10;
@@ -70,6 +78,8 @@ inline constexpr uint64_t kRecordOverheadBytes = 1024;
 
 Record EncodeRecord(const LoggedWrites& logged);
 Record EncodeRecord(const BundleUpdate& update);
+Record EncodeRecord(const Reshaped& reshaped);
+std::optional<Reshaped> DecodeReshaped(const Record& record);
 std::optional<LoggedWrites> DecodeLoggedWrites(const Record& record);
 std::optional<BundleUpdate> DecodeBundleUpdate(const Record& record);
 

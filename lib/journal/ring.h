@@ -27,6 +27,7 @@ class Ring {
 
   // Where the next record would go at the earliest.
   uint64_t head() const { return sealed_end_; }
+  bool IsDurable(uint64_t position) const { return position < durable_; }
   uint64_t used_bytes() const { return End() - state_.tail; }
   bool HasRoom(uint64_t record_bytes) const;
 

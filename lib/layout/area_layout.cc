@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numeric>
 #include <optional>
+#include <set>
 #include <tuple>
 
 namespace raidx {
@@ -10,25 +11,36 @@ namespace {
 
 using Reserve = Space::Reserve;
 
-// While others have room, no member gives more than this part of itself.
+// While others have room, no member that also holds data gives more than this part of itself.
 constexpr uint64_t kSystemShare = 6;
+
+// What a new copy may take, from the most considerate way to the least.
+enum class Manner : uint8_t { kFairShare, kUnpromised, kReserve, kAnything };
 
 struct Run {
   ChunkAddress first;
   uint64_t chunks = 0;
 };
 
-// How many of `wanted` chunks a member can give while the demand still fits.
-uint64_t Allowance(const Space& space, const Space::Account& account, Reserve reserve,
+// How many of `wanted` chunks a member can give.
+uint64_t Allowance(const Space& space, const Space::Account& account, Manner manner,
                    uint64_t wanted) {
+  const Reserve reserve = manner >= Manner::kReserve ? Reserve::kUse : Reserve::kKeep;
+  wanted = std::min(wanted, account.RoomForSystem(reserve));
+  if (manner == Manner::kAnything || account.usable == 0) return wanted;
+  if (manner == Manner::kFairShare) {
+    const uint64_t share = account.map.size() / kSystemShare;
+    wanted = std::min(wanted, share - std::min(share, account.system));
+  }
+  const Demand demand = space.demand();
   std::vector<uint64_t> room = space.Room(reserve);
   const uint64_t before = room[account.domain];
   uint64_t fits = 0;
-  uint64_t too_many = std::min(wanted, account.Room(reserve)) + 1;
+  uint64_t too_many = wanted + 1;
   while (too_many - fits > 1) {
     const uint64_t middle = std::midpoint(fits, too_many);
-    room[account.domain] = before - middle;
-    (Fits(room, space.demand()) ? fits : too_many) = middle;
+    room[account.domain] = before - std::min(middle, account.Room(reserve));
+    (Fits(room, demand) ? fits : too_many) = middle;
   }
   return fits;
 }
@@ -44,29 +56,37 @@ Run LongestRun(MemberId id, const FreeMap& map, uint64_t wanted) {
   return best;
 }
 
+bool Counts(const Space::Account& account, bool journal_only) {
+  return account.online && account.open && (account.journal_only || !journal_only);
+}
+
+std::set<uint32_t> DomainsOf(const Space& space, const AreaSegment& segment, bool journal_only) {
+  std::set<uint32_t> domains;
+  for (const ChunkAddress copy : segment.copies) {
+    const Space::Account& account = space.account(copy.member);
+    if (Counts(account, journal_only)) domains.insert(account.domain);
+  }
+  return domains;
+}
+
 // Where the next copy of `segment` goes, or its beginning. Members without moving parts come
 // first, then those with the most room, which bundles can least use up.
-Run FindRun(const Space& space, const AreaSegment& segment) {
+Run FindRun(const Space& space, const AreaSegment& segment, bool journal_only, Manner worst) {
+  const std::set<uint32_t> taken = DomainsOf(space, segment, journal_only);
   std::vector<MemberId> order;
   for (const auto& [id, account] : space.accounts()) {
-    const auto in_domain = [&](ChunkAddress copy) {
-      return space.account(copy.member).domain == account.domain;
-    };
-    if (account.online && std::ranges::none_of(segment.copies, in_domain)) order.push_back(id);
+    if (Counts(account, journal_only) && !taken.contains(account.domain)) order.push_back(id);
   }
   std::ranges::sort(order, {}, [&](MemberId id) {
     const Space::Account& account = space.account(id);
-    return std::tuple(account.rotational, ~(account.Room(Reserve::kUse) + account.system), id);
+    return std::tuple(account.rotational, ~(account.RoomForSystem(Reserve::kUse) + account.system),
+                      id);
   });
-  for (const auto& [reserve, fair] :
-       {std::pair(Reserve::kKeep, true), std::pair(Reserve::kKeep, false),
-        std::pair(Reserve::kUse, false)}) {
+  for (const Manner manner : {Manner::kFairShare, Manner::kUnpromised, Manner::kReserve, worst}) {
     for (const MemberId id : order) {
       const Space::Account& account = space.account(id);
-      const uint64_t share = account.map.size() / (fair ? kSystemShare : 1);
-      const uint64_t wanted =
-          std::min<uint64_t>(segment.chunks, share - std::min(share, account.system));
-      const Run run = LongestRun(id, account.map, Allowance(space, account, reserve, wanted));
+      const Run run =
+          LongestRun(id, account.map, Allowance(space, account, manner, segment.chunks));
       if (run.chunks > 0) return run;
     }
   }
@@ -81,29 +101,54 @@ void Split(AreaLayout& layout, size_t index, uint32_t head_chunks) {
   layout.insert(layout.begin() + static_cast<std::ptrdiff_t>(index) + 1, std::move(tail));
 }
 
+// Moves the copies for which `goes` holds, asked in order, from `segment` to `dropped`.
+void Drop(AreaSegment& segment, AreaLayout& dropped, const auto& goes) {
+  for (const ChunkAddress copy : std::exchange(segment.copies, {})) {
+    if (goes(copy.member)) {
+      dropped.push_back({segment.chunks, {copy}});
+    } else {
+      segment.copies.push_back(copy);
+    }
+  }
+}
+
 }  // namespace
 
-void AddCopies(AreaLayout& layout, Space& space, uint32_t wanted, size_t max_segments) {
-  for (uint32_t copies = 1; copies <= wanted; ++copies) {
-    for (size_t i = 0; i < layout.size(); ++i) {
-      if (layout[i].copies.size() >= copies) continue;
-      const Run run = FindRun(space, layout[i]);
-      const bool splits = run.chunks < layout[i].chunks;
-      if (run.chunks == 0 || (splits && layout.size() >= max_segments)) continue;
-      if (splits) Split(layout, i, static_cast<uint32_t>(run.chunks));
-      space.TakeForSystem(run.first, run.chunks);
-      layout[i].copies.push_back(run.first);
+void AddCopies(AreaLayout& layout, Space& space, const CopyRule& rule) {
+  for (const bool journal_only : {true, false}) {
+    for (uint32_t copies = 1; copies <= rule.wanted; ++copies) {
+      const Manner worst = copies <= rule.wanted_at_any_cost ? Manner::kAnything : Manner::kReserve;
+      for (size_t i = 0; i < layout.size(); ++i) {
+        if (DomainsOf(space, layout[i], journal_only).size() >= copies) continue;
+        const Run run = FindRun(space, layout[i], journal_only, worst);
+        const bool splits = run.chunks < layout[i].chunks;
+        if (run.chunks == 0 || (splits && layout.size() >= rule.max_segments)) continue;
+        if (splits) Split(layout, i, static_cast<uint32_t>(run.chunks));
+        space.TakeForSystem(run.first, run.chunks);
+        layout[i].copies.push_back(run.first);
+      }
     }
   }
 }
 
 AreaLayout DropCopies(AreaLayout& layout, const std::function<bool(MemberId)>& gone) {
   AreaLayout dropped;
+  for (AreaSegment& segment : layout) Drop(segment, dropped, gone);
+  return dropped;
+}
+
+AreaLayout DropSurplus(AreaLayout& layout, const Space& space, uint32_t wanted) {
+  wanted = std::clamp(MostCopies(space), 1U, wanted);
+  AreaLayout dropped;
   for (AreaSegment& segment : layout) {
-    std::erase_if(segment.copies, [&](ChunkAddress copy) {
-      if (!gone(copy.member)) return false;
-      dropped.push_back({segment.chunks, {copy}});
-      return true;
+    std::ranges::sort(segment.copies, {}, [&](ChunkAddress copy) {
+      const Space::Account& account = space.account(copy.member);
+      return std::tuple(!account.online, !account.open, !account.journal_only, account.rotational,
+                        copy);
+    });
+    std::set<uint32_t> domains;
+    Drop(segment, dropped, [&](MemberId id) {
+      return domains.size() >= wanted || !domains.insert(space.account(id).domain).second;
     });
   }
   return dropped;
@@ -116,6 +161,14 @@ uint32_t FewestCopies(const AreaLayout& layout, const std::function<bool(MemberI
     fewest = std::min(fewest, static_cast<uint32_t>(copies));
   }
   return fewest;
+}
+
+uint32_t MostCopies(const Space& space) {
+  std::set<uint32_t> domains;
+  for (const auto& [id, account] : space.accounts()) {
+    if (account.open) domains.insert(account.domain);
+  }
+  return static_cast<uint32_t>(domains.size());
 }
 
 }  // namespace raidx

@@ -23,14 +23,26 @@ using AreaLayout = std::vector<AreaSegment>;
 void Fields(auto& codec, Like<ChunkAddress> auto& chunk) { codec(chunk.member, chunk.index); }
 void Fields(auto& codec, Like<AreaSegment> auto& segment) { codec(segment.chunks, segment.copies); }
 
-// Gives each segment up to `wanted` copies, on online members, cutting segments where free space
-// is in pieces. It never takes room that is promised, and stops at `max_segments`.
-void AddCopies(AreaLayout& layout, Space& space, uint32_t wanted, size_t max_segments);
+struct CopyRule {
+  uint32_t wanted = 0;
+  // The copies that were there before a loss matter more than room that is only promised.
+  uint32_t wanted_at_any_cost = 0;
+  size_t max_segments = 0;
+};
 
-// Forgets the copies on members for which `gone` holds, and returns them as segments.
+// Gives each segment the copies that it lacks on members that are online and open, and on those
+// meant for the journal as far as they go. It cuts segments where free space is in pieces.
+void AddCopies(AreaLayout& layout, Space& space, const CopyRule& rule);
+
+// Each forgets some copies, and returns them as segments: those on members for which `gone` holds;
+// or those that are not among the best `wanted`, or are on closed members and can be done without.
 AreaLayout DropCopies(AreaLayout& layout, const std::function<bool(MemberId)>& gone);
+AreaLayout DropSurplus(AreaLayout& layout, const Space& space, uint32_t wanted);
 
 // The fewest copies that any segment has on members for which `counts` holds.
 uint32_t FewestCopies(const AreaLayout& layout, const std::function<bool(MemberId)>& counts);
+
+// How many copies there can be: the domains with an open member.
+uint32_t MostCopies(const Space& space);
 
 }  // namespace raidx

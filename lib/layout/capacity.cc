@@ -16,7 +16,8 @@ constexpr uint32_t kMostMixedDataChunks = 8;
 // This is the Gale-Ryser condition: for every t, the t widest bundles need no more chunks than the
 // domains can give to t bundles. The supply is concave in t and the need is linear within one
 // width, so it is enough to check where a width ends.
-bool Fits(std::span<const uint64_t> room, const Demand& demand) {
+uint64_t Shortfall(std::span<const uint64_t> room, const Demand& demand) {
+  uint64_t shortfall = 0;
   uint64_t bundles = 0;
   uint64_t need = 0;
   for (const auto& [width, count] : demand) {
@@ -24,9 +25,9 @@ bool Fits(std::span<const uint64_t> room, const Demand& demand) {
     need += count * width;
     uint64_t supply = 0;
     for (const uint64_t chunks : room) supply += std::min(chunks, bundles);
-    if (supply < need) return false;
+    shortfall = std::max(shortfall, need - std::min(need, supply));
   }
-  return true;
+  return shortfall;
 }
 
 uint64_t MostBundles(std::span<const uint64_t> room, uint32_t width, const Demand& demand) {

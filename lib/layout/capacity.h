@@ -15,8 +15,12 @@ namespace raidx {
 // Bundles that are promised but not yet made: how many of each width, the widest first.
 using Demand = std::map<uint32_t, uint64_t, std::greater<>>;
 
-// Whether all of `demand` fits in `room`, with at most one chunk of a bundle in each domain.
-bool Fits(std::span<const uint64_t> room, const Demand& demand);
+// How many chunks of `demand` find no place in `room`, with at most one of a bundle in each domain.
+uint64_t Shortfall(std::span<const uint64_t> room, const Demand& demand);
+
+inline bool Fits(std::span<const uint64_t> room, const Demand& demand) {
+  return Shortfall(room, demand) == 0;
+}
 
 // The most bundles of `width` that fit beside `demand`.
 uint64_t MostBundles(std::span<const uint64_t> room, uint32_t width, const Demand& demand = {});

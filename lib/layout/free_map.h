@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <optional>
 #include <vector>
@@ -13,6 +14,8 @@ class FreeMap {
 
   uint64_t size() const { return size_; }
   uint64_t free() const { return size_ - taken_; }
+
+  void Grow(uint64_t size) { size_ = std::max(size_, size); }
 
   bool IsTaken(uint64_t place) const;
   void Take(uint64_t place);

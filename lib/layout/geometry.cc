@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "layout/ids.h"
+#include "layout/volume_spec.h"
 
 namespace raidx {
 namespace {
@@ -13,7 +14,8 @@ constexpr uint64_t kSlotBytes = 4;
 constexpr uint64_t kPointersInPage = 512;
 
 // Upper bounds for the catalog, with SQLite's pages a third full.
-constexpr uint64_t kCatalogBytesPerChunk = 96;
+constexpr uint64_t kCatalogBytesPerBundle = 72;
+constexpr uint64_t kCatalogBytesPerPosition = 24;
 constexpr uint64_t kCatalogBytesPerPin = 128;
 constexpr uint64_t kCatalogBytesPerMember = 1024;
 constexpr uint64_t kCatalogSchemaBytes = 16 * kBlockBytes;
@@ -35,18 +37,21 @@ uint64_t Geometry::ReserveOf(uint64_t chunks) {
 uint64_t Geometry::StoreBytes(std::span<const uint64_t> member_chunks) const {
   uint64_t checksums = 0;
   uint64_t interior = 1;
+  // A thin bundle's row has all its positions, even if only two of its chunks are placed.
+  const uint64_t widest = std::clamp<uint64_t>(member_chunks.size(), 5, kMaxWidth);
+  const uint64_t bytes_per_chunk = (kCatalogBytesPerBundle + widest * kCatalogBytesPerPosition) / 2;
   uint64_t catalog_bytes = kCatalogSchemaBytes + notes_bytes + max_pins() * kCatalogBytesPerPin;
   for (const uint64_t chunks : member_chunks) {
     const uint64_t pages = DivideUp(chunks * blocks_per_chunk() * kSlotBytes, kBlockBytes);
     checksums += pages;
     interior += PagesAbove(pages);
-    catalog_bytes += kCatalogBytesPerMember + chunks * kCatalogBytesPerChunk;
+    catalog_bytes += kCatalogBytesPerMember + chunks * bytes_per_chunk;
   }
   const uint64_t catalog = DivideUp(catalog_bytes, kBlockBytes);
   interior += PagesAbove(catalog);
   // Destage stops at dirty_pages, having overshot by at most as many again or one bundle; and a
   // replay can span two such intervals.
-  const uint64_t bundle_pages = 32 * DivideUp(blocks_per_chunk() * kSlotBytes, kBlockBytes);
+  const uint64_t bundle_pages = kMaxWidth * DivideUp(blocks_per_chunk() * kSlotBytes, kBlockBytes);
   const uint64_t rewritten = std::min(checksums, 2 * (2 * dirty_pages + bundle_pages));
   return (1 + checksums + rewritten + 2 * (catalog + interior)) * kBlockBytes;
 }
@@ -73,6 +78,10 @@ Status CheckMemberSize(uint64_t member_bytes, uint64_t chunk_bytes) {
                 FormatSize(kLeastChunksOnMember * chunk_bytes),
                 FormatSize(std::bit_floor(member_bytes / kLeastChunksOnMember)));
   }
+  return CheckMemberLimit(member_bytes, chunk_bytes);
+}
+
+Status CheckMemberLimit(uint64_t member_bytes, uint64_t chunk_bytes) {
   if (member_bytes > kMaxMemberBytes) {
     return Fail(ErrorCode::kInvalid, "{} is too large; a member has at most {}",
                 FormatSize(member_bytes), FormatSize(kMaxMemberBytes));

@@ -25,7 +25,7 @@ struct Geometry {
   uint64_t root_slot_bytes = 0;
   uint64_t ring_bytes = 0;   // Of each of the journal's two rings.
   uint64_t dirty_pages = 0;  // Changed checksum pages at which destage waits for a checkpoint.
-  uint64_t notes_bytes = 0;  // The catalog's room for volumes and stranded writes.
+  uint64_t notes_bytes = 0;  // The catalog's room for volumes, stranded writes and lost ranges.
 
   uint64_t blocks_per_chunk() const { return chunk_bytes / kBlockBytes; }
 
@@ -45,6 +45,7 @@ struct Geometry {
   uint64_t max_stranded() const {
     return std::min(notes_bytes, max_record_bytes()) / 4 / kBlockBytes;
   }
+  uint64_t max_lost_ranges() const { return notes_bytes / 256; }
   // Bundles that may have logged writes at once; a checkpoint lists them.
   uint64_t max_pins() const { return ring_bytes / kBlockBytes; }
 
@@ -63,6 +64,9 @@ Status CheckChunkSize(uint64_t chunk_bytes);
 
 // Fails unless a member of this size is of use with such chunks; says what would work.
 Status CheckMemberSize(uint64_t member_bytes, uint64_t chunk_bytes);
+
+// The same, but only for being too large.
+Status CheckMemberLimit(uint64_t member_bytes, uint64_t chunk_bytes);
 
 Geometry ChooseGeometry(std::span<const uint64_t> member_bytes, uint64_t chunk_bytes);
 

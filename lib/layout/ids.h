@@ -12,6 +12,7 @@ enum class ChunkIndex : uint32_t {};
 enum class VolumeId : uint32_t {};
 
 inline constexpr size_t kMaxMembers = 500;
+inline constexpr MemberId kNoMember{UINT16_MAX};
 inline constexpr ChunkIndex kNoChunk{UINT32_MAX};
 
 template <class Id>

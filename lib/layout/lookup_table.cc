@@ -14,6 +14,25 @@ const LookupTable::Entry* LookupTable::Find(uint64_t offset) const {
   return offset < RangeOf(entry).end() ? &entry : nullptr;
 }
 
+std::vector<const LookupTable::Entry*> LookupTable::Within(ByteRange range) const {
+  const Entry* first = Find(range.offset);
+  std::vector<const Entry*> entries;
+  for (auto entry = bundles_.lower_bound(first != nullptr ? first->first : range.offset);
+       entry != bundles_.end() && entry->first < range.end(); ++entry) {
+    entries.push_back(&*entry);
+  }
+  return entries;
+}
+
+bool LookupTable::Covers(ByteRange range) const {
+  for (uint64_t offset = range.offset; offset < range.end();) {
+    const Entry* entry = Find(offset);
+    if (entry == nullptr) return false;
+    offset = RangeOf(*entry).end();
+  }
+  return true;
+}
+
 ByteRange LookupTable::GapAt(uint64_t offset, ByteRange within) const {
   const auto next = bundles_.upper_bound(offset);
   uint64_t first = within.offset;

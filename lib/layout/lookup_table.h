@@ -31,6 +31,11 @@ class LookupTable {
     return static_cast<uint32_t>((offset - entry.first) / chunk_bytes_);
   }
 
+  // The bundles that overlap `range`, in order.
+  std::vector<const Entry*> Within(ByteRange range) const;
+  // Whether every byte of `range` is in some bundle.
+  bool Covers(ByteRange range) const;
+
   // The longest part of `within` that has `offset` in it and no bundle.
   ByteRange GapAt(uint64_t offset, ByteRange within) const;
 

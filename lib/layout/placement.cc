@@ -10,7 +10,7 @@ using Reserve = Space::Reserve;
 
 double Fullness(const Space::Account& account) {
   return static_cast<double>(account.used + 1) /
-         static_cast<double>(account.map.size() - account.system + 1);
+         static_cast<double>(account.usable - std::min(account.usable, account.system) + 1);
 }
 
 // One way to look for members: with or without the reserve, and with or without absent members.
@@ -82,11 +82,20 @@ std::vector<MemberId> FirstOf(std::vector<MemberId> order, uint32_t width) {
   return order;
 }
 
+std::vector<bool> DomainsOf(const Space& space, std::span<const ChunkRef> chunks) {
+  std::vector<bool> taken(space.domains());
+  for (const ChunkRef& chunk : chunks) {
+    if (chunk.placed()) taken[space.account(chunk.member).domain] = true;
+  }
+  return taken;
+}
+
 std::vector<MemberId> TryOnce(const Space& space, const PlacementRequest& request, Reserve reserve,
                               uint32_t most_absent) {
   const uint32_t width = request.shape.width();
-  Demand rest = space.demand();
-  if (request.promised) --rest[width];
+  Space::Promises kept;
+  if (request.promised) kept[*request.promised] = 1;
+  const Demand rest = space.demand(kept);
   const Search search(space, reserve, most_absent > 0);
   std::vector<MemberId> chosen;
   const auto will_do = [&](std::vector<MemberId> order) {
@@ -111,25 +120,43 @@ std::vector<MemberId> ChooseMembers(const Space& space, const PlacementRequest& 
       std::vector<MemberId> chosen = TryOnce(space, request, reserve, most_absent);
       if (!chosen.empty()) return chosen;
     }
-    if (!request.promised) return {};
+    if (!request.promised) break;
   }
-  return FirstOf(Search(space, Reserve::kUse, true).Emptiest(), request.shape.width());
+  return {};
+}
+
+std::vector<MemberId> ScrapeMembers(const Space& space, uint32_t count, Space::Reserve reserve,
+                                    bool even_closed, std::span<const ChunkRef> beside) {
+  std::vector<MemberId> order;
+  for (const auto& [id, account] : space.accounts()) {
+    if (account.Spare(reserve) > 0 && (account.open || even_closed)) order.push_back(id);
+  }
+  std::ranges::sort(order, {}, [&](MemberId id) {
+    const Space::Account& account = space.account(id);
+    return std::tuple(!account.online, !account.open, ~account.Spare(reserve), id);
+  });
+  std::vector<bool> taken = DomainsOf(space, beside);
+  std::vector<MemberId> chosen;
+  for (const MemberId id : order) {
+    if (!taken[space.account(id).domain]) chosen.push_back(id);
+    taken[space.account(id).domain] = true;
+  }
+  return FirstOf(std::move(chosen), count);
 }
 
 std::optional<MemberId> ChooseMember(const Space& space, std::span<const ChunkRef> chunks,
                                      uint32_t position) {
-  std::vector<bool> taken(space.domains());
-  for (const ChunkRef& chunk : chunks) {
-    if (chunk.placed()) taken[space.account(chunk.member).domain] = true;
-  }
+  const std::vector<bool> taken = DomainsOf(space, chunks);
+  const Demand demand = space.demand();
+  const MemberId wish = chunks[position].member;
   for (const bool allow_absent : {false, true}) {
     const Search search(space, Reserve::kKeep, allow_absent);
     std::vector<MemberId> order = search.Emptiest();
-    order.insert(order.begin(), chunks[position].member);
+    if (space.accounts().contains(wish)) order.insert(order.begin(), wish);
     for (const MemberId id : order) {
       const Space::Account& account = space.account(id);
       if (taken[account.domain] || (!account.online && !allow_absent)) continue;
-      if (search.Allows({&id, 1}, space.demand())) return id;
+      if (search.Allows({&id, 1}, demand)) return id;
     }
   }
   return {};

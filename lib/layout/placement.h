@@ -1,6 +1,6 @@
 #pragma once
 
-// Which members get a bundle's chunks. No choice here leaves a promised bundle without room.
+// Which members get a bundle's chunks. No Choose function leaves a promised bundle without room.
 
 #include <optional>
 #include <span>
@@ -12,8 +12,8 @@ namespace raidx {
 
 struct PlacementRequest {
   Shape shape;
-  // The bundle is one of those that the space's demand counts.
-  bool promised = false;
+  // The promise that the bundle keeps, if it is for a reserved volume.
+  std::optional<Shape> promised;
   // Fill members in proportion, so that all are busy from the start. Otherwise take the emptiest,
   // which leaves the most room for wider bundles.
   bool spread = true;
@@ -24,6 +24,11 @@ struct PlacementRequest {
 // A member in each of `width` domains, in the order of their ids; empty if there is no room.
 // Members that are not online are taken only if there is no other way.
 std::vector<MemberId> ChooseMembers(const Space& space, const PlacementRequest& request);
+
+// For when promises cannot all be kept: the members with the most to spare, whatever else is
+// promised. With `even_closed`, also those that are being emptied, after all others.
+std::vector<MemberId> ScrapeMembers(const Space& space, uint32_t count, Space::Reserve reserve,
+                                    bool even_closed, std::span<const ChunkRef> beside = {});
 
 // A member for the unplaced chunk at `position`, outside the domains of the bundle's other chunks.
 std::optional<MemberId> ChooseMember(const Space& space, std::span<const ChunkRef> chunks,

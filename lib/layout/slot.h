@@ -8,10 +8,10 @@ namespace raidx {
 
 // What the pool knows of one block: its checksum, or one of three states in which the disk is
 // never asked.
-enum class Slot : uint32_t {
-  kHole = 0,  // Zeros, never written or trimmed since.
-  kZero = 1,  // Zeros, and a client asked for the space to be kept.
-  kLost = 2,  // Its contents could not be worked out.
+enum class Slot : uint32_t {  // NOLINT(performance-enum-size): the other values are checksums.
+  kHole = 0,                  // Zeros, never written or trimmed since.
+  kZero = 1,                  // Zeros, and a client asked for the space to be kept.
+  kLost = 2,                  // Its contents could not be worked out.
 };
 
 inline bool IsZeros(Slot slot) { return slot == Slot::kHole || slot == Slot::kZero; }

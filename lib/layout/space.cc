@@ -5,23 +5,57 @@
 #include "layout/geometry.h"
 
 namespace raidx {
+namespace {
 
-uint64_t Space::Account::Room(Reserve reserve) const {
-  const uint64_t held = reserve == Reserve::kKeep ? Geometry::ReserveOf(map.size()) : 0;
-  return map.size() - std::min(map.size(), used + system + held);
+uint64_t Left(const Space::Account& account, uint64_t size, Space::Reserve reserve) {
+  const uint64_t held = reserve == Space::Reserve::kKeep ? Geometry::ReserveOf(size) : 0;
+  return size - std::min(size, account.used + account.system + held);
 }
 
-void Space::AddMember(MemberId id, const std::string& domain, uint64_t chunks, bool rotational) {
+}  // namespace
+
+uint64_t Space::Account::Spare(Reserve reserve) const { return Left(*this, usable, reserve); }
+
+uint64_t Space::Account::RoomForSystem(Reserve reserve) const {
+  return open && online ? Left(*this, map.size(), reserve) : 0;
+}
+
+Space::Account& Space::AddMember(MemberId id, const std::string& domain, uint64_t chunks,
+                                 bool rotational) {
   const auto index = std::ranges::find(domain_names_, domain) - domain_names_.begin();
   if (index == std::ssize(domain_names_)) domain_names_.push_back(domain);
-  accounts_[id] = {
-      .domain = static_cast<uint32_t>(index), .rotational = rotational, .map = FreeMap(chunks)};
+  return accounts_[id] = {.domain = static_cast<uint32_t>(index),
+                          .rotational = rotational,
+                          .usable = chunks,
+                          .map = FreeMap(chunks)};
+}
+
+uint32_t Space::OpenDomains() const {
+  std::vector<bool> open(domains());
+  for (const auto& [id, account] : accounts_) {
+    if (account.open && account.usable > 0) open[account.domain] = true;
+  }
+  return static_cast<uint32_t>(std::ranges::count(open, true));
 }
 
 std::vector<uint64_t> Space::Room(Reserve reserve) const {
   std::vector<uint64_t> room(domains());
   for (const auto& [id, account] : accounts_) room[account.domain] += account.Room(reserve);
   return room;
+}
+
+Demand Space::demand(const Promises& kept) const {
+  const uint32_t open = OpenDomains();
+  Demand demand;
+  for (auto [shape, count] : promises_) {
+    if (const auto found = kept.find(shape); found != kept.end())
+      count -= std::min(count, found->second);
+    const uint32_t most = MostDataChunks(shape, open);
+    if (most == 0 || count == 0) continue;
+    demand[most + shape.m] += count * (shape.k / most);
+    if (shape.k % most != 0) demand[shape.k % most + shape.m] += count;
+  }
+  return demand;
 }
 
 bool Space::IsFree(ChunkAddress chunk) const {
@@ -31,29 +65,35 @@ bool Space::IsFree(ChunkAddress chunk) const {
 }
 
 ChunkIndex Space::NextFree(MemberId id) const {
-  return static_cast<ChunkIndex>(account(id).map.NextFree().value_or(Raw(kNoChunk)));
+  const uint64_t index = account(id).map.NextFree().value_or(UINT64_MAX);
+  return index < account(id).usable ? static_cast<ChunkIndex>(index) : kNoChunk;
 }
 
 void Space::Take(ChunkAddress chunk) {
   Borrow(chunk);
-  ++accounts_.at(chunk.member).used;
+  ++account(chunk.member).used;
+}
+
+void Space::Untake(ChunkAddress chunk) {
+  GiveBack(chunk);
+  --account(chunk.member).used;
 }
 
 void Space::Free(ChunkAddress chunk) {
-  --accounts_.at(chunk.member).used;
+  --account(chunk.member).used;
   freed_.push_back(chunk);
 }
 
 void Space::TakeForSystem(ChunkAddress first, uint64_t count) {
-  Account& account = accounts_.at(first.member);
-  for (uint64_t i = 0; i < count; ++i) account.map.Take(Raw(first.index) + i);
-  account.system += count;
+  Account& holder = account(first.member);
+  for (uint64_t i = 0; i < count; ++i) holder.map.Take(Raw(first.index) + i);
+  holder.system += count;
 }
 
-void Space::ReleaseFromSystem(ChunkAddress first, uint64_t count) {
-  Account& account = accounts_.at(first.member);
-  for (uint64_t i = 0; i < count; ++i) account.map.Release(Raw(first.index) + i);
-  account.system -= count;
+void Space::FreeFromSystem(ChunkAddress first, uint64_t count) {
+  for (uint32_t i = 0; i < count; ++i)
+    freed_.push_back({first.member, ChunkIndex{Raw(first.index) + i}});
+  account(first.member).system -= count;
 }
 
 void Space::Recycle(const std::vector<ChunkAddress>& chunks) {
@@ -62,7 +102,7 @@ void Space::Recycle(const std::vector<ChunkAddress>& chunks) {
 
 bool Space::WantsRecycling() const {
   return !freed_.empty() && std::ranges::any_of(accounts_, [](const auto& entry) {
-    return entry.second.Room(Reserve::kUse) > 2 * entry.second.map.free();
+    return entry.second.RoomForSystem(Reserve::kUse) > 2 * entry.second.map.free();
   });
 }
 

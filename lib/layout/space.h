@@ -18,46 +18,61 @@ class Space {
  public:
   // Whether room includes what members hold back.
   enum class Reserve : uint8_t { kKeep, kUse };
+  using Promises = std::map<Shape, uint64_t>;
 
   struct Account {
     uint32_t domain = 0;
     bool online = true;
+    // Otherwise it is being emptied: it has failed, has been away too long, or is leaving.
+    bool open = true;
     bool rotational = false;
+    bool journal_only = false;
+    uint64_t usable = 0;  // Bundles get only chunks below this, which the metadata has room for.
     uint64_t used = 0;    // By bundles.
     uint64_t system = 0;  // By the journal and the metadata store.
     FreeMap map;          // Also marks chunks that are borrowed, or freed and not yet recycled.
 
-    uint64_t Room(Reserve reserve) const;
+    // For bundles: as if it were open, and as it is.
+    uint64_t Spare(Reserve reserve) const;
+    uint64_t Room(Reserve reserve) const { return open ? Spare(reserve) : 0; }
+    uint64_t RoomForSystem(Reserve reserve) const;
   };
 
-  void AddMember(MemberId id, const std::string& domain, uint64_t chunks, bool rotational);
-  void SetOnline(MemberId id, bool online) { accounts_.at(id).online = online; }
+  // All its chunks are usable.
+  Account& AddMember(MemberId id, const std::string& domain, uint64_t chunks, bool rotational);
 
   const std::map<MemberId, Account>& accounts() const { return accounts_; }
   const Account& account(MemberId id) const { return accounts_.at(id); }
+  Account& account(MemberId id) { return accounts_.at(id); }
+
+  // All that there have been, and those that take new chunks of bundles.
   uint32_t domains() const { return static_cast<uint32_t>(domain_names_.size()); }
+  uint32_t OpenDomains() const;
 
   // For each domain.
   std::vector<uint64_t> Room(Reserve reserve) const;
 
-  Demand& demand() { return demand_; }
-  const Demand& demand() const { return demand_; }
+  Promises& promises() { return promises_; }
+  // The promises less those `kept`, each cut into bundles that the open domains can hold.
+  Demand demand(const Promises& kept = {}) const;
 
   // Whether `chunk` exists and can be taken.
   bool IsFree(ChunkAddress chunk) const;
-  // The member's lowest chunk that can be taken, or kNoChunk.
+  // The member's lowest usable chunk that can be taken, or kNoChunk.
   ChunkIndex NextFree(MemberId id) const;
 
   void Take(ChunkAddress chunk);
+  // Undoes Take() for a chunk that no record names.
+  void Untake(ChunkAddress chunk);
   void Free(ChunkAddress chunk);
 
   // Keeps a free chunk from everyone else without changing the room: it is about to replace
   // another on the same member.
-  void Borrow(ChunkAddress chunk) { accounts_.at(chunk.member).map.Take(Raw(chunk.index)); }
-  void GiveBack(ChunkAddress chunk) { accounts_.at(chunk.member).map.Release(Raw(chunk.index)); }
+  void Borrow(ChunkAddress chunk) { account(chunk.member).map.Take(Raw(chunk.index)); }
+  void GiveBack(ChunkAddress chunk) { account(chunk.member).map.Release(Raw(chunk.index)); }
 
   void TakeForSystem(ChunkAddress first, uint64_t count);
-  void ReleaseFromSystem(ChunkAddress first, uint64_t count);
+  void FreeFromSystem(ChunkAddress first, uint64_t count);
 
   // The chunks freed since the last call, to be recycled once a checkpoint has recorded that.
   std::vector<ChunkAddress> TakeFreed() { return std::exchange(freed_, {}); }
@@ -69,8 +84,13 @@ class Space {
  private:
   std::map<MemberId, Account> accounts_;
   std::vector<std::string> domain_names_;
-  Demand demand_;
+  Promises promises_;
   std::vector<ChunkAddress> freed_;
 };
+
+// The most data chunks that a bundle of at most `shape` has on so many domains; 0 if none fits.
+inline uint32_t MostDataChunks(Shape shape, uint32_t domains) {
+  return domains > shape.m ? std::min<uint32_t>(shape.k, domains - shape.m) : 0;
+}
 
 }  // namespace raidx

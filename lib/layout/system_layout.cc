@@ -10,11 +10,15 @@ constexpr uint64_t kSegmentBytes = 8 + 6 * (kMaxTolerate + 1);
 // Page numbers in the store have 32 bits.
 constexpr uint64_t kMaxStoreBytes = kBlockBytes << 31;
 
+size_t MaxSegments(const Geometry& geometry) {
+  return geometry.root_slot_bytes / 4 / kSegmentBytes;
+}
+
 }  // namespace
 
 Result<SystemLayout> SystemLayout::Make(Space& space, const Geometry& geometry, uint32_t copies) {
   std::vector<uint64_t> member_chunks;
-  for (const auto& [id, account] : space.accounts()) member_chunks.push_back(account.map.size());
+  for (const auto& [id, account] : space.accounts()) member_chunks.push_back(account.usable);
   const uint64_t store_bytes = geometry.StoreBytes(member_chunks);
   const auto area_of = [&](uint64_t bytes) {
     return AreaLayout{{.chunks = static_cast<uint32_t>(DivideUp(bytes, geometry.chunk_bytes))}};
@@ -36,10 +40,34 @@ Result<SystemLayout> SystemLayout::Make(Space& space, const Geometry& geometry, 
   return layout;
 }
 
-void SystemLayout::AddCopies(Space& space, const Geometry& geometry, uint32_t wanted) {
-  const size_t max_segments = geometry.root_slot_bytes / 4 / kSegmentBytes;
-  raidx::AddCopies(journal, space, wanted, max_segments);
-  raidx::AddCopies(store, space, wanted, max_segments);
+void SystemLayout::AddCopies(Space& space, const Geometry& geometry, uint32_t wanted,
+                             uint32_t at_any_cost) {
+  const CopyRule rule{wanted, at_any_cost, MaxSegments(geometry)};
+  raidx::AddCopies(journal, space, rule);
+  raidx::AddCopies(store, space, rule);
+}
+
+AreaLayout SystemLayout::DropSurplus(const Space& space, uint32_t wanted) {
+  AreaLayout dropped = raidx::DropSurplus(journal, space, wanted);
+  std::ranges::move(raidx::DropSurplus(store, space, wanted), std::back_inserter(dropped));
+  return dropped;
+}
+
+bool SystemLayout::EnlargeStore(Space& space, const Geometry& geometry, uint32_t copies,
+                                MemberId member, uint64_t usable) {
+  std::vector<uint64_t> member_chunks;
+  for (const auto& [id, account] : space.accounts()) {
+    member_chunks.push_back(id == member ? usable : account.usable);
+  }
+  const uint64_t bytes = geometry.StoreBytes(member_chunks);
+  uint64_t lacking = DivideUp(bytes, geometry.chunk_bytes);
+  for (const AreaSegment& segment : store) lacking -= std::min<uint64_t>(lacking, segment.chunks);
+  if (lacking == 0) return true;
+  if (bytes > kMaxStoreBytes || store.size() >= MaxSegments(geometry)) return false;
+  AreaLayout more = {{.chunks = static_cast<uint32_t>(lacking)}};
+  raidx::AddCopies(more, space, {copies, 0, MaxSegments(geometry) - store.size()});
+  store.insert(store.end(), more.begin(), more.end());
+  return raidx::FewestCopies(more, [](MemberId) { return true; }) >= copies;
 }
 
 AreaLayout SystemLayout::DropCopies(const std::function<bool(MemberId)>& gone) {

@@ -41,7 +41,8 @@ Result<VolumePlan> PlanVolume(const Space& space, uint64_t chunk_bytes, const Sc
 
   const uint64_t fitting = DataChunks(zones);
   if (size_bytes && thin && fitting < wanted) {
-    const auto widest = static_cast<uint8_t>(WidestOf(scheme, room.size()) - scheme.tolerate);
+    const auto widest =
+        static_cast<uint8_t>(WidestOf(scheme, space.OpenDomains()) - scheme.tolerate);
     Append(zones, {DivideUp(wanted - fitting, widest), widest});
   } else if (fitting == 0) {
     return Fail(ErrorCode::kNoSpace,

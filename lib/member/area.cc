@@ -30,9 +30,12 @@ Task<Result<Buffer>> Area::Read(uint32_t copy, uint64_t offset, uint64_t length)
   co_return all.Flatten();
 }
 
-Member& Area::MemberAt(uint32_t copy, uint64_t offset) const {
-  const std::vector<ChunkAddress> copies = Cut(offset, kBlockBytes).front().copies;
-  return members_[copies[copy % copies.size()].member];
+std::vector<Area::Place> Area::PlacesOf(uint64_t offset) const {
+  const Piece piece = Cut(offset, kBlockBytes).front();
+  std::vector<Place> places;
+  places.reserve(piece.copies.size());
+  for (const ChunkAddress copy : piece.copies) places.push_back({copy, piece.first_block});
+  return places;
 }
 
 Task<> Area::Write(uint64_t offset, Rope data, IoClass io_class) const {

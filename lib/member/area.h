@@ -23,7 +23,14 @@ class Area {
 
   // Where a part has fewer copies, `copy` wraps around.
   Task<Result<Buffer>> Read(uint32_t copy, uint64_t offset, uint64_t length) const;
-  Member& MemberAt(uint32_t copy, uint64_t offset) const;
+
+  // Where one block is now, in each copy.
+  struct Place {
+    ChunkAddress chunk;
+    uint64_t block = 0;
+  };
+  std::vector<Place> PlacesOf(uint64_t offset) const;
+  const Members& members() const { return members_; }
 
   // These reach every copy whose member stays online.
   Task<> Write(uint64_t offset, Rope data, IoClass io_class) const;

@@ -1,21 +1,21 @@
 #include "member/member.h"
 
+#include <algorithm>
 #include <utility>
 
 namespace raidx {
-namespace {
-
-constexpr std::array<uint32_t, 2> kLaneDepth = {128, 32};
-
-}  // namespace
 
 // Lives in the frame of the coroutine that awaits it. The device's side of the work runs in
 // Perform(), which can outlive it: started I/O cannot be cancelled, but its caller can be let go.
 struct Member::Request {
-  enum class Kind : uint8_t { kRead, kWrite, kFlush };
+  enum class Kind : uint8_t { kRead, kWrite, kFlush, kRefresh };
 
-  Request(Member& owner, Kind what, IoClass io_class)
-      : member(owner), kind(what), lane(std::to_underlying(io_class)) {}
+  Request(Member& owner, Kind what, IoClass in_class)
+      : member(owner),
+        kind(what),
+        io_class(in_class),
+        session(owner.session()),
+        since(owner.loop_.Now()) {}
 
   bool await_ready() {
     if (member.online()) return false;
@@ -23,12 +23,7 @@ struct Member::Request {
     return true;
   }
   bool await_suspend(std::coroutine_handle<> self) {
-    Lane& queue = member.lanes_[lane];
-    if (queue.in_flight < kLaneDepth[lane] && queue.waiting.empty()) {
-      member.Start(*this);
-    } else {
-      queue.waiting.push_back(this);
-    }
+    member.Submit(*this);
     caller = self;
     return !done;
   }
@@ -36,33 +31,32 @@ struct Member::Request {
 
   Member& member;
   Kind kind;
-  uint8_t lane;
+  IoClass io_class;
+  uint64_t session;
+  Duration since;  // When it came, and then when it started.
   uint64_t offset = 0;
   uint64_t length = 0;
   Rope data;
   Status result;
 
   bool done = false;
-  Duration started{};
   std::coroutine_handle<> caller;
   Request** link = nullptr;  // Perform()'s pointer to this request.
 };
 
 Member::Member(Loop& loop, std::string locator, std::shared_ptr<Device> device, Duration timeout)
     : loop_(loop),
-      locator_(std::move(locator)),
-      device_(std::move(device)),
-      info_(device_ ? device_->info() : DeviceInfo()),
       timeout_(timeout),
-      absence_(device_ ? "" : "it was not found when the pool was opened"),
-      watchdog_(loop, *this),
-      flushed_(loop) {}
+      absence_("it was not found when the pool was opened"),
+      absent_since_(loop.Now()),
+      flushed_(loop) {
+  Attach(std::move(locator), std::move(device));
+}
 
 Member::~Member() { Check(queue_length() == 0, "a member outlives its requests"); }
 
 uint32_t Member::queue_length() const {
-  return static_cast<uint32_t>(in_flight_.size() + lanes_[0].waiting.size() +
-                               lanes_[1].waiting.size());
+  return static_cast<uint32_t>(in_flight_.size() + waiting_count_);
 }
 
 void Member::set_timeout(Duration timeout) {
@@ -79,73 +73,100 @@ Task<Result<Rope>> Member::Read(uint64_t offset, uint64_t length, IoClass io_cla
     counters_.read_bytes += length;
     co_return std::move(request.data);
   }
-  if (online()) ++counters_.io_errors;
   if (request.result.error().code() == ErrorCode::kUnavailable) {
-    Drop(request.result.error().message());
+    Fault(request, "a read");
+  } else {
+    ++counters_.io_errors;
   }
   co_return Failure(request.result.error());
 }
 
 Task<Status> Member::Write(uint64_t offset, Rope data, IoClass io_class) {
-  Request request(*this, Request::Kind::kWrite, io_class);
-  request.offset = offset;
-  request.length = data.size();
-  request.data = std::move(data);
-  co_await request;
-  if (request.result) {
-    counters_.written_bytes += request.length;
-    ++writes_done_;
-  } else if (online()) {
+  for (bool again = false;; again = true) {
+    Request request(*this, Request::Kind::kWrite, io_class);
+    request.offset = offset;
+    request.data = data;
+    co_await request;
+    if (request.result) {
+      counters_.written_bytes += data.size();
+      ++writes_done_;
+      co_return Ok();
+    }
+    if (again || request.result.error().code() == ErrorCode::kUnavailable) {
+      Fault(request, "a write");
+      co_return request.result;
+    }
     ++counters_.io_errors;
-    Drop(fmt::format("a write failed: {}", request.result.error().message()));
   }
-  co_return request.result;
 }
 
 Task<Status> Member::Flush() {
   const uint64_t wanted = writes_done_;
-  while (online() && writes_flushed_ < wanted) {
+  const uint64_t began_in = session();
+  while (online() && session() == began_in && writes_flushed_ < wanted) {
     if (flushing_) {
       co_await flushed_.Wait();
       continue;
     }
     flushing_ = true;
     const uint64_t covered = writes_done_;
-    Request request(*this, Request::Kind::kFlush, IoClass::kClient);
+    Request request(*this, Request::Kind::kFlush, IoClass::kBackground);
     co_await request;
     flushing_ = false;
     flushed_.Notify();
     if (request.result) {
       writes_flushed_ = covered;
-    } else if (online()) {
-      ++counters_.io_errors;
-      Drop(fmt::format("a flush failed: {}", request.result.error().message()));
+    } else {
+      Fault(request, "a flush");
     }
   }
-  if (!online()) co_return Absent();
+  if (!online() || session() != began_in) co_return Absent();
   co_return Ok();
+}
+
+Task<Status> Member::Refresh() {
+  Request request(*this, Request::Kind::kRefresh, IoClass::kBackground);
+  co_await request;
+  if (!request.result) Fault(request, "looking at its size");  // It may have had to reconnect.
+  if (online()) info_ = device_->info();
+  co_return request.result;
 }
 
 void Member::Drop(std::string reason) {
   if (!online()) return;
   absence_ = std::move(reason);
+  absent_since_ = loop_.Now();
   device_.reset();
   std::vector<Request*> requests = std::exchange(in_flight_, {});
   for (Request* request : requests) *request->link = nullptr;
-  for (Lane& lane : lanes_) {
-    requests.insert(requests.end(), lane.waiting.begin(), lane.waiting.end());
-    lane = {};
+  for (std::deque<Request*>& queue : waiting_) {
+    requests.insert(requests.end(), queue.begin(), queue.end());
+    queue.clear();
   }
   for (Request* request : requests) {
     request->result = Absent();
     loop_.Post(request->caller);
   }
+  waiting_count_ = 0;
+  schedule_ = {};
   watchdog_.Cancel();
+  turn_.Cancel();
   if (on_drop_) on_drop_();
 }
 
-// NOLINTNEXTLINE(performance-unnecessary-value-param): the copy keeps the device alive.
-Detached Member::Perform(std::shared_ptr<Device> device, Request* request) {
+void Member::Attach(std::string locator, std::shared_ptr<Device> device) {
+  Check(!online(), "a member has one device at a time");
+  locator_ = std::move(locator);
+  device_ = std::move(device);
+  if (!online()) return;
+  info_ = device_->info();
+  absence_.clear();
+  ++sessions_;
+  ++writes_done_;  // What an earlier owner wrote may not be durable.
+}
+
+Detached Member::Perform(std::shared_ptr<Device> device, std::shared_ptr<char> unfinished,
+                         Request* request) {
   request->link = &request;
   Result<Rope> read;
   Status status;
@@ -154,52 +175,102 @@ Detached Member::Perform(std::shared_ptr<Device> device, Request* request) {
     if (!read) status = Failure(read.error());
   } else if (request->kind == Request::Kind::kWrite) {
     status = co_await device->Write(request->offset, std::move(request->data));
-  } else {
+  } else if (request->kind == Request::Kind::kFlush) {
     status = co_await device->Flush();
+  } else {
+    status = co_await device->Refresh();
   }
+  unfinished.reset();
   if (request == nullptr) co_return;
   if (read) request->data = std::move(*read);
   request->result = std::move(status);
   request->member.Finish(*request);
 }
 
+void Member::Submit(Request& request) {
+  std::deque<Request*>& queue = waiting_[std::to_underlying(request.io_class)];
+  const Duration now = loop_.Now();
+  // A flush is shared by everyone, so it waits for no class.
+  if (request.kind == Request::Kind::kFlush ||
+      (queue.empty() &&
+       schedule_.StartTime(request.io_class, now, now).value_or(Duration::max()) <= now)) {
+    Start(request);
+    return;
+  }
+  queue.push_back(&request);
+  ++waiting_count_;
+  if (queue.size() == 1) turn_.Set(now);
+}
+
+// A device that answers at once ends each request inside this loop.
+void Member::StartWaiting() {
+  if (std::exchange(starting_, true)) return;
+  const Duration now = loop_.Now();
+  Duration next = Duration::max();
+  for (std::deque<Request*>& queue : waiting_) {
+    while (!queue.empty()) {
+      Request& request = *queue.front();
+      const Duration time =
+          schedule_.StartTime(request.io_class, request.since, now).value_or(Duration::max());
+      if (time > now) {
+        next = std::min(next, time);
+        break;
+      }
+      queue.pop_front();
+      --waiting_count_;
+      Start(request);
+    }
+  }
+  if (next != Duration::max()) turn_.Set(next);
+  starting_ = false;
+}
+
 void Member::Start(Request& request) {
-  ++lanes_[request.lane].in_flight;
-  request.started = loop_.Now();
+  request.since = loop_.Now();
+  schedule_.Started(request.io_class, request.since);
   in_flight_.push_back(&request);
-  if (!watchdog_.is_set()) watchdog_.Set(loop_.Now() + timeout_);
-  Perform(device_, &request);
+  if (!watchdog_.is_set()) watchdog_.Set(request.since + timeout_);
+  Perform(device_, unfinished_, &request);
 }
 
 void Member::Finish(Request& request) {
   std::erase(in_flight_, &request);
   request.done = true;
-  Lane& lane = lanes_[request.lane];
-  --lane.in_flight;
-  // A device that answers at once would nest these calls as deep as the queue is long.
-  if (std::exchange(lane.refilling, true)) {
-    if (request.caller) loop_.Post(request.caller);
+  last_answer_ = loop_.Now();
+  schedule_.Ended(request.io_class, loop_.Now());
+  if (starting_) {
+    loop_.Post(request.caller);
     return;
   }
-  while (lane.in_flight < kLaneDepth[request.lane] && !lane.waiting.empty()) {
-    Request* next = lane.waiting.front();
-    lane.waiting.pop_front();
-    Start(*next);
-  }
-  lane.refilling = false;
+  if (waiting_count_ > 0) StartWaiting();
   if (request.caller) request.caller.resume();
 }
 
 void Member::CheckDeadline() {
   if (in_flight_.empty()) return;
-  const Duration deadline = in_flight_.front()->started + timeout_;
-  if (deadline > loop_.Now()) {
-    watchdog_.Set(deadline);
+  // A member that answers others is only busy, up to a point.
+  constexpr int kTimeoutsForOne = 4;
+  const Duration now = loop_.Now();
+  const Duration started = in_flight_.front()->since;
+  const Duration deadline = std::max(
+      grace_until_,
+      std::min(std::max(started, last_answer_) + timeout_, started + kTimeoutsForOne * timeout_));
+  // If this process stood still, the member may never have seen the request.
+  const bool stood_still = now - deadline > timeout_ / 10;
+  if (stood_still) grace_until_ = now + timeout_;
+  if (deadline > now || stood_still) {
+    watchdog_.Set(std::max(deadline, grace_until_));
     return;
   }
   ++counters_.io_errors;
   Drop(fmt::format("it did not answer within {} s",
                    std::chrono::duration<double>(timeout_).count()));
+}
+
+void Member::Fault(const Request& request, std::string_view what) {
+  if (!online() || session() != request.session) return;
+  ++counters_.io_errors;
+  Drop(fmt::format("{} failed: {}", what, request.result.error().message()));
 }
 
 Failure Member::Absent() const {

@@ -8,14 +8,9 @@
 
 #include "device/device.h"
 #include "io/signal.h"
+#include "member/schedule.h"
 
 namespace raidx {
-
-// Each class has its own share of a member's queue, so neither waits behind the other.
-enum class IoClass : uint8_t {
-  kClient,      // A client is waiting for it.
-  kBackground,  // Destage, checkpoints.
-};
 
 struct MemberCounters {
   uint64_t read_bytes = 0;
@@ -27,9 +22,9 @@ struct MemberCounters {
 
 // A device behind a bounded queue and a deadline.
 //
-// A member that fails a write or a flush, or lets a request time out, is dropped: all since its
-// last good flush may be lost, so it takes no further request, and those in flight fail at once.
-// Hence a write is durable exactly if its member is still online after a later Flush().
+// A member that fails a flush, or a write twice, or lets a request time out, is dropped: all since
+// its last good flush may be lost, so it takes no further request, and those in flight fail at
+// once. It can be given a device again, which begins a new session.
 class Member final : public Device {
  public:
   // Without a device, the member is absent from the start.
@@ -39,10 +34,18 @@ class Member final : public Device {
   DeviceInfo info() const override { return info_; }
   const std::string& locator() const { return locator_; }
   bool online() const { return device_ != nullptr; }
+  const std::shared_ptr<Device>& device() const { return device_; }
+  uint64_t session() const { return online() ? sessions_ : 0; }
+  uint64_t sessions() const { return sessions_; }
   const std::string& absence() const { return absence_; }
+  void set_absence(std::string reason) { absence_ = std::move(reason); }
+  Duration absent_since() const { return absent_since_; }
   MemberCounters& counters() { return counters_; }
   const MemberCounters& counters() const { return counters_; }
   uint32_t queue_length() const;
+
+  // Whether requests of an earlier session have not ended. A write among them may still land.
+  bool haunted() const { return unfinished_.use_count() > 1 + std::ssize(in_flight_); }
 
   void set_timeout(Duration timeout);
   void set_on_drop(std::function<void()> on_drop) { on_drop_ = std::move(on_drop); }
@@ -51,53 +54,66 @@ class Member final : public Device {
   Task<Status> Write(uint64_t offset, Rope data, IoClass io_class);
 
   Task<Result<Rope>> Read(uint64_t offset, uint64_t length) override {
-    return Read(offset, length, IoClass::kClient);
+    return Read(offset, length, IoClass::kBackground);
   }
   Task<Status> Write(uint64_t offset, Rope data) override {
-    return Write(offset, std::move(data), IoClass::kClient);
+    return Write(offset, std::move(data), IoClass::kBackground);
   }
   // Callers share flushes, and none is sent if nothing was written since the last.
   Task<Status> Flush() override;
+  Task<Status> Refresh() override;
 
   void Drop(std::string reason);
 
+  // For a member that is not online.
+  void Attach(std::string locator, std::shared_ptr<Device> device);
+
  private:
   struct Request;
-  struct Lane {
-    uint32_t in_flight = 0;
-    bool refilling = false;
-    std::deque<Request*> waiting;
-  };
-  class Watchdog final : public Alarm {
+  class Timer final : public Alarm {
    public:
-    Watchdog(Loop& loop, Member& member) : Alarm(loop), member_(member) {}
+    Timer(Member& member, void (Member::*ring)())
+        : Alarm(member.loop_), member_(member), ring_(ring) {}
 
    private:
-    void Ring() override { member_.CheckDeadline(); }
+    void Ring() override { (member_.*ring_)(); }
     Member& member_;
+    void (Member::*ring_)();
   };
 
-  static Detached Perform(std::shared_ptr<Device> device, Request* request);
+  static Detached Perform(std::shared_ptr<Device> device, std::shared_ptr<char> unfinished,
+                          Request* request);
+  void Submit(Request& request);
+  void StartWaiting();
   void Start(Request& request);
   void Finish(Request& request);
   void CheckDeadline();
+  void Fault(const Request& request, std::string_view what);
   Failure Absent() const;
 
   Loop& loop_;
   std::string locator_;
   std::shared_ptr<Device> device_;
+  uint64_t sessions_ = 0;
   DeviceInfo info_;
   Duration timeout_;
   std::string absence_;
+  Duration absent_since_;
   std::function<void()> on_drop_;
   MemberCounters counters_;
 
-  std::array<Lane, 2> lanes_;
-  std::vector<Request*> in_flight_;  // The oldest first.
-  Watchdog watchdog_;
+  Schedule schedule_;
+  std::array<std::deque<Request*>, kIoClasses> waiting_;
+  size_t waiting_count_ = 0;
+  bool starting_ = false;
+  std::vector<Request*> in_flight_;                              // The oldest first.
+  std::shared_ptr<char> unfinished_ = std::make_shared<char>();  // Each started request has a copy.
+  Duration last_answer_{};
+  Duration grace_until_{};
+  Timer watchdog_{*this, &Member::CheckDeadline};
+  Timer turn_{*this, &Member::StartWaiting};
 
-  // What an earlier owner wrote may not be durable, so it counts as one write.
-  uint64_t writes_done_ = 1;
+  uint64_t writes_done_ = 0;
   uint64_t writes_flushed_ = 0;
   bool flushing_ = false;
   Signal flushed_;

@@ -6,6 +6,11 @@
 
 namespace raidx {
 
+uint64_t Members::SessionOf(MemberId id) const {
+  const auto found = members_.find(id);
+  return found == members_.end() ? 0 : found->second->session();
+}
+
 std::vector<MemberId> Members::Online() const {
   std::vector<MemberId> ids;
   for (const auto& [id, member] : members_) {

@@ -20,7 +20,13 @@ class Members {
 
   Member& operator[](MemberId id) const { return *members_.at(id); }
   const Map& all() const { return members_; }
-  bool IsOnline(MemberId id) const { return (*this)[id].online(); }
+  // A member that has left stays here until the pool closes, so that nothing dangles.
+  void Add(MemberId id, std::unique_ptr<Member> member) { members_.emplace(id, std::move(member)); }
+
+  // Names the time for which a member has been online; 0 if it is not, or is unknown. A write is
+  // durable exactly if this is the same before it and after a later flush.
+  uint64_t SessionOf(MemberId id) const;
+  bool IsOnline(MemberId id) const { return SessionOf(id) != 0; }
   std::vector<MemberId> Online() const;
 
   Loop& loop() const { return loop_; }

@@ -71,13 +71,10 @@ std::string ListMembers(const Root& root, const std::function<bool(const MemberE
   return list;
 }
 
-// A member has diverged if it confirmed a view that the best root's history does not have.
 Status CheckOneHistory(const Root& best, const std::vector<Found>& all) {
   std::array<std::string, 2> sides;
   for (const Found& found : all) {
-    const View own = found.root.confirmed;
-    const View known = best.Find(found.label.member)->last_view;
-    std::string& side = sides[own == known || own.generation < known.generation ? 0 : 1];
+    std::string& side = sides[HasDiverged(*best.Find(found.label.member), found.root) ? 1 : 0];
     side += (side.empty() ? "" : ", ") + found.member->locator();
   }
   if (sides[1].empty()) return Ok();
@@ -149,9 +146,7 @@ Status CheckNotStale(const Root& best, const Present& present,
 Status KeepPresentCopies(Root& root, const Present& present) {
   for (auto& entry : root.members) {
     const auto found = present.find(entry.id);
-    if (found == present.end() || !entry.current) continue;
-    if (entry.last_view.generation <= root.committed_generation &&
-        found->second.root.generation < root.committed_generation) {
+    if (found != present.end() && HasRolledBack(root, entry, found->second.root)) {
       Log(Severity::kWarning, "{} is older than the pool last knew it, and counts as stale",
           found->second.member->locator());
       entry.rolled_back = true;
@@ -183,13 +178,14 @@ Task<Result<Assembly>> Assemble(Loop& loop, Random& random, OpenOptions options)
   Root& root = assembly.root;
   std::erase_if(all, [&](const Found& found) {
     const MemberEntry* entry = root.Find(found.label.member);
-    const bool belongs = entry != nullptr && entry->uuid == found.label.member_uuid &&
-                         entry->size_bytes == found.label.size_bytes;
+    const bool belongs =
+        entry != nullptr && entry->uuid == found.label.member_uuid &&
+        entry->size_bytes <= found.label.size_bytes;  // Larger if its growth was cut short.
     if (!belongs) {
       Log(Severity::kWarning, "{} is left out and untouched: it is no longer a member",
           found.member->locator());
     }
-    return !belongs;
+    return !belongs || entry->failed;
   });
   RAIDX_CO_TRY(CheckOneHistory(root, all));
   RAIDX_CO_ASSIGN(Present present, DropClones(root, std::move(all)));
@@ -203,8 +199,10 @@ Task<Result<Assembly>> Assemble(Loop& loop, Random& random, OpenOptions options)
     if (found == present.end()) {
       assembly.members[entry.id] =
           std::make_unique<Member>(loop, entry.locator, nullptr, options.tunables.member_timeout);
+      if (entry.failed) assembly.members[entry.id]->set_absence("it has been given up");
       continue;
     }
+    entry.size_bytes = found->second.label.size_bytes;
     root.generation = std::max(root.generation, found->second.root.generation);
     root.epoch.counter = std::max(root.epoch.counter, found->second.root.epoch.counter);
     entry.locator = found->second.member->locator().substr(0, kMaxLocatorBytes);

@@ -58,7 +58,22 @@ Task<Status> Checkpointer::Run() {
   if (!status) core_.roots.Halt(status.error());
   last_run_ = core_.loop.Now();
   core_.progress.Notify();
+  core_.changed.Notify();  // Blocked jobs may have room now.
   co_return core_.status();
+}
+
+// A checkpoint empties the update ring and cleans every checksum page, so this wait always ends.
+Task<Result<Lock::Guard>> Checkpointer::EnterGate(uint64_t record_bytes) {
+  while (true) {
+    Lock::Guard gate = co_await core_.update_gate.Shared();
+    RAIDX_CO_TRY(core_.status());
+    const bool pages_fit = core_.checksums.dirty_pages() < core_.geometry.dirty_pages;
+    // The records may straddle two frames.
+    if (pages_fit && core_.updates.HasRoom(record_bytes + 2 * kBlockBytes)) co_return gate;
+    gate.reset();
+    Request();
+    co_await core_.progress.Wait();
+  }
 }
 
 bool Checkpointer::IsUrgent() const {
@@ -71,7 +86,7 @@ bool Checkpointer::IsUrgent() const {
 
 bool Checkpointer::HasWork() const {
   return core_.updates.used_bytes() > 0 || ReclaimableLogBytes() > 0 ||
-         ErrorCount() != saved_errors_;
+         ErrorCount() != saved_errors_ || core_.tables.notes_changed();
 }
 
 uint64_t Checkpointer::ReclaimableLogBytes() const {
@@ -108,11 +123,18 @@ Result<Checkpointer::Cut> Checkpointer::TakeCut() {
   catalog.Begin();
   core_.tables.Save(catalog);
   catalog.PutNote(kPinsNote, Encode(core_.buffer.Pins()));
-  for (const auto& [id, member] : core_.members.all()) catalog.PutMember(id, member->counters());
+  catalog.DeleteMembers();
+  std::set<FileId> files = {kCatalogFile};
+  for (const MemberEntry& member : core_.roots.root().members) {
+    catalog.PutMember(member.id, core_.members[member.id].counters());
+    files.insert(ChecksumFileOf(member.id));
+    if (member.rolled_back) cut.marked_stale.push_back(member.id);
+  }
   saved_errors_ = ErrorCount();
   RAIDX_ASSIGN(std::vector<PageImage> images, catalog.Commit());
   std::ranges::move(cut.checksums.images, std::back_inserter(images));
-  RAIDX_ASSIGN(cut.staged, core_.store.Stage(images));
+  RAIDX_ASSIGN(cut.staged,
+               core_.store.Stage(images, [&](FileId file) { return files.contains(file); }));
   return cut;
 }
 
@@ -125,7 +147,9 @@ Task<Status> Checkpointer::Commit(const Cut& cut) {
     root.updates = cut.updates;
     root.last_sequence = cut.last_sequence;
     root.store_top = cut.staged.top;
-    for (MemberEntry& member : root.members) member.rolled_back = false;
+    for (const MemberId id : cut.marked_stale) {
+      if (MemberEntry* member = root.Find(id)) member->rolled_back = false;
+    }
   };
   RAIDX_CO_TRY(co_await core_.roots.Commit(change));
   core_.writes.Advance(cut.writes);

@@ -29,6 +29,9 @@ class Checkpointer {
   // Takes one now. If that fails, the pool halts.
   Task<Status> Run();
 
+  // Waits until there is room for updates of this size, and keeps checkpoints out.
+  Task<Result<Lock::Guard>> EnterGate(uint64_t record_bytes);
+
   // Held during a checkpoint.
   Lock& lock() { return lock_; }
 
@@ -41,6 +44,7 @@ class Checkpointer {
     Checksums::Snapshot checksums;
     PageStore::Staged staged;
     std::vector<ChunkAddress> freed;
+    std::vector<MemberId> marked_stale;
   };
 
   bool IsUrgent() const;

@@ -26,6 +26,7 @@ std::vector<MemberId> NeighboursMembers(const Volume& volume, ByteRange range, S
   const LookupTable::Entry* before = volume.table.Find(range.offset - 1);
   if (before == nullptr || before->second.shape != shape) return {};
   std::vector<MemberId> members;
+  members.reserve(shape.width());
   for (const ChunkRef& chunk : before->second.chunks) members.push_back(chunk.member);
   return members;
 }
@@ -62,6 +63,10 @@ Task<Status> Claims::Claim(Volume& volume, uint64_t offset) {
       core_.last_placement = core_.updates.Append(EncodeRecord(*update));
       core_.tables.Apply(*update, {});
       checkpointer_.Poke();
+      const auto is_closed = [&](const ChunkRef& chunk) {
+        return chunk.placed() && !core_.space.account(chunk.member).open;
+      };
+      if (std::ranges::any_of(update->chunks, is_closed)) core_.stale_news = true;
       break;
     }
     // The room is there, but only a checkpoint makes it usable.
@@ -76,42 +81,78 @@ Task<Status> Claims::Claim(Volume& volume, uint64_t offset) {
 bool Claims::MustWait(const Volume& volume, uint64_t offset) const {
   const ByteRange planned = PlannedBundleAt(volume.entry.zones, core_.geometry.chunk_bytes, offset);
   const auto vanishing = volume.vanishing.lower_bound(planned.offset);
-  return core_.claims_paused || (vanishing != volume.vanishing.end() && *vanishing < planned.end());
+  return core_.claims_paused || volume.IsHeld(planned, &Volume::Hold::stops_writes) ||
+         (vanishing != volume.vanishing.end() && *vanishing < planned.end());
 }
 
 std::optional<BundleUpdate> Claims::Plan(const Volume& volume, uint64_t offset) const {
-  if (const LookupTable::Entry* entry = volume.table.Find(offset)) {
-    BundleUpdate update{{volume.id(), entry->first}, entry->second.shape, entry->second.chunks};
-    const uint32_t position = volume.table.PositionOf(*entry, offset);
-    const std::optional<MemberId> member = ChooseMember(core_.space, update.chunks, position);
-    if (!member) return {};
-    Place(update.chunks[position], *member);
-    return update;
-  }
-  // A thin volume of mixed widths makes narrower bundles once some members are full.
+  if (const LookupTable::Entry* entry = volume.table.Find(offset))
+    return PlanChunk(volume, *entry, offset);
   const uint64_t chunk_bytes = core_.geometry.chunk_bytes;
-  const ByteRange gap =
-      volume.table.GapAt(offset, PlannedBundleAt(volume.entry.zones, chunk_bytes, offset));
-  const bool may_narrow = volume.entry.thin && volume.entry.scheme.width == 0;
-  for (uint64_t length = gap.length; length > 0; length -= may_narrow ? chunk_bytes : length) {
-    const uint64_t start = gap.offset + RoundDown(offset - gap.offset, length);
-    auto update = PlanBundle(volume, {start, std::min(length, gap.end() - start)}, offset);
-    if (update) return update;
+  const VolumeEntry& entry = volume.entry;
+  const ByteRange planned = PlannedBundleAt(entry.zones, chunk_bytes, offset);
+  const ByteRange gap = volume.table.GapAt(offset, planned);
+  const auto shape_of = [&](ByteRange range) {
+    return Shape{.k = static_cast<uint8_t>(range.length / chunk_bytes), .m = entry.scheme.tolerate};
+  };
+  const auto piece_of = [&](uint64_t chunks) {
+    const uint64_t start = gap.offset + RoundDown(offset - gap.offset, chunks * chunk_bytes);
+    return ByteRange{start, std::min(chunks * chunk_bytes, gap.end() - start)};
+  };
+
+  // A thin volume of mixed widths makes narrower bundles once some members are full.
+  const uint32_t most = MostDataChunks(shape_of(gap), core_.space.OpenDomains());
+  const uint32_t least = entry.thin && entry.scheme.width == 0 ? 1 : std::max(most, 1U);
+  for (uint32_t chunks = most; chunks >= least; --chunks) {
+    const ByteRange range = piece_of(chunks);
+    const Shape shape = shape_of(range);
+    std::vector<MemberId> members = ChooseMembers(
+        core_.space, {.shape = shape,
+                      .promised = entry.thin ? std::nullopt : std::optional(shape_of(planned)),
+                      .spread = shape.k >= entry.zones.front().data_chunks,
+                      .preferred = NeighboursMembers(volume, range, shape)});
+    if (!members.empty()) return PlanBundle(volume, range, std::move(members), offset);
+  }
+
+  // Members are lost, and with them room that was promised, or the domains for any bundle at all.
+  // A degraded bundle is then better than none.
+  if (entry.thin && most > 0) return {};
+  const auto reserve = entry.thin ? Space::Reserve::kKeep : Space::Reserve::kUse;
+  for (const bool even_closed : {false, true}) {
+    for (uint32_t chunks = entry.thin ? 1 : shape_of(gap).k; chunks > 0; --chunks) {
+      const ByteRange range = piece_of(chunks);
+      std::vector<MemberId> members =
+          ScrapeMembers(core_.space, shape_of(range).width(), reserve, even_closed);
+      const auto absent =
+          std::ranges::count_if(members, [&](MemberId id) { return !core_.members.IsOnline(id); });
+      if (!members.empty() && (absent <= entry.scheme.tolerate || (even_closed && chunks == 1))) {
+        return PlanBundle(volume, range, std::move(members), offset);
+      }
+    }
   }
   return {};
 }
 
-std::optional<BundleUpdate> Claims::PlanBundle(const Volume& volume, ByteRange range,
-                                               uint64_t offset) const {
+std::optional<BundleUpdate> Claims::PlanChunk(const Volume& volume, const LookupTable::Entry& entry,
+                                              uint64_t offset) const {
+  BundleUpdate update{{volume.id(), entry.first}, entry.second.shape, entry.second.chunks};
+  const uint32_t position = volume.table.PositionOf(entry, offset);
+  std::optional<MemberId> member = ChooseMember(core_.space, update.chunks, position);
+  if (!member && update.shape.width() > core_.space.OpenDomains()) {
+    for (const MemberId id :
+         ScrapeMembers(core_.space, 1, Space::Reserve::kKeep, true, update.chunks))
+      member = id;
+  }
+  if (!member) return {};
+  Place(update.chunks[position], *member);
+  return update;
+}
+
+BundleUpdate Claims::PlanBundle(const Volume& volume, ByteRange range,
+                                std::vector<MemberId> members, uint64_t offset) const {
   const uint64_t chunk_bytes = core_.geometry.chunk_bytes;
   const Shape shape{.k = static_cast<uint8_t>(range.length / chunk_bytes),
                     .m = volume.entry.scheme.tolerate};
-  std::vector<MemberId> members =
-      ChooseMembers(core_.space, {.shape = shape,
-                                  .promised = !volume.entry.thin,
-                                  .spread = shape.k >= volume.entry.zones.front().data_chunks,
-                                  .preferred = NeighboursMembers(volume, range, shape)});
-  if (members.empty()) return {};
   const auto turn = static_cast<std::ptrdiff_t>(range.offset / range.length % members.size());
   std::ranges::rotate(members, members.end() - turn);
 

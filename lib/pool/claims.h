@@ -20,8 +20,10 @@ class Claims {
  private:
   bool MustWait(const Volume& volume, uint64_t offset) const;
   std::optional<BundleUpdate> Plan(const Volume& volume, uint64_t offset) const;
-  std::optional<BundleUpdate> PlanBundle(const Volume& volume, ByteRange range,
-                                         uint64_t offset) const;
+  std::optional<BundleUpdate> PlanChunk(const Volume& volume, const LookupTable::Entry& entry,
+                                        uint64_t offset) const;
+  BundleUpdate PlanBundle(const Volume& volume, ByteRange range, std::vector<MemberId> members,
+                          uint64_t offset) const;
   void Place(ChunkRef& chunk, MemberId member) const;
 
   Core& core_;

@@ -8,8 +8,10 @@ constexpr uint64_t kWriteThroughBytes = 32 * kMiB;
 
 }  // namespace
 
-Core::Core(Loop& event_loop, WitnessKeeper& witness_keeper, const Root& root, Members::Map devices)
+Core::Core(Loop& event_loop, PoolHost& pool_host, WitnessKeeper& witness_keeper, const Root& root,
+           Members::Map devices)
     : loop(event_loop),
+      host(pool_host),
       geometry(root.geometry),
       members(loop, geometry, std::move(devices)),
       system(root.system),
@@ -24,12 +26,42 @@ Core::Core(Loop& event_loop, WitnessKeeper& witness_keeper, const Root& root, Me
       locks(loop),
       home_writes(members, tables),
       update_gate(loop),
+      changed(loop),
       progress(loop) {
   for (const MemberEntry& entry : root.members) {
-    space.AddMember(entry.id, entry.domain, geometry.ChunksOn(entry.size_bytes), entry.rotational);
-    space.SetOnline(entry.id, members.IsOnline(entry.id));
+    space.AddMember(entry.id, entry.domain, geometry.ChunksOn(entry.size_bytes), entry.rotational)
+        .usable = entry.usable_chunks;
   }
-  roots.set_on_halt([this] { progress.Notify(); });
+  Reclassify();
+  roots.set_on_halt([this] {
+    Announce({"pool-halted", Severity::kError, status().error().message()});
+    progress.Notify();
+    changed.Notify();
+  });
+}
+
+void Core::Announce(const Event& event) const {
+  LogLine(event.severity, event.message);
+  host.Tell(event);
+}
+
+void Core::Reclassify() {
+  for (const auto& [id, member] : members.all()) {
+    Space::Account& account = space.account(id);
+    const MemberEntry* entry = roots.root().Find(id);
+    const bool overdue =
+        !member->online() && loop.Now() >= member->absent_since() + tunables.rebuild_delay;
+    account.online = member->online();
+    account.open = entry != nullptr && !entry->failed && !entry->leaving && !overdue;
+    account.journal_only = entry != nullptr && entry->journal_only;
+  }
+  ++changes;
+  changed.Notify();
+}
+
+Status Core::CheckChangeable() const {
+  if (read_only) return Fail(ErrorCode::kDenied, "the pool is open read-only");
+  return status();
 }
 
 void Core::Tune(const Tunables& values) {
@@ -38,6 +70,7 @@ void Core::Tune(const Tunables& values) {
   checksums.set_cache_bytes(values.checksum_cache_bytes);
   for (const auto& [id, member] : members.all()) member->set_timeout(values.member_timeout);
   progress.Notify();
+  Reclassify();
 }
 
 uint64_t Core::buffer_limit() const {

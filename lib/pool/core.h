@@ -6,6 +6,7 @@
 #include "journal/ring.h"
 #include "pool/bundle_locks.h"
 #include "pool/home_writes.h"
+#include "pool/pool_host.h"
 #include "pool/read_cache.h"
 #include "pool/tables.h"
 #include "pool/tunables.h"
@@ -13,9 +14,10 @@
 
 namespace raidx {
 
-// The state of an open pool, which its workers share. It has no behaviour of its own.
+// The state of an open pool, which its workers share.
 struct Core {
-  Core(Loop& event_loop, WitnessKeeper& witness_keeper, const Root& root, Members::Map devices);
+  Core(Loop& event_loop, PoolHost& pool_host, WitnessKeeper& witness_keeper, const Root& root,
+       Members::Map devices);
 
   void Tune(const Tunables& values);
   // Why the pool takes no more writes, if it does not.
@@ -23,7 +25,18 @@ struct Core {
   // Bytes that the write buffer may hold.
   uint64_t buffer_limit() const;
 
+  // Logs the event and tells the host.
+  void Announce(const Event& event) const;
+  // Brings the space's view of the members in line with the root, and wakes upkeep.
+  void Reclassify();
+  // Whether a member is away, and is not expected back soon enough to wait for it.
+  bool IsWrittenOff(MemberId id) const { return !members.IsOnline(id) && !space.account(id).open; }
+  // Why the pool cannot be changed, if it cannot.
+  Status CheckChangeable() const;
+
   Loop& loop;
+  PoolHost& host;
+  std::string name;
   const Geometry geometry;
   Tunables tunables;
   bool read_only = false;
@@ -56,6 +69,15 @@ struct Core {
   // While a change to the volumes frees space that a crash would take back.
   bool claims_paused = false;
   uint32_t claims_waiting = 0;
+
+  // Of the last update that restored some redundancy.
+  std::optional<uint64_t> last_repair;
+  // Counts what upkeep must look at anew: changes to members, volumes and settings.
+  uint64_t changes = 0;
+  bool stale_news = false;  // Writes may have made work for upkeep, which it sees at a checkpoint.
+  Signal changed;
+  // Told when a member has failed a read, or has been dropped.
+  std::function<void(MemberId, bool dropped)> on_trouble;
 
   // Notified when room appears in the buffer, the rings or the members, and when the pool halts.
   Signal progress;

@@ -44,27 +44,20 @@ Result<Root> FirstRoot(Random& random, const PoolSpec& spec,
     const DeviceInfo info = member.device->info();
     if (info.read_only) return Fail(ErrorCode::kDenied, "{} is read-only", member.locator);
     const size_t index = root.members.size();
-    const MemberEntry& entry =
+    MemberEntry& entry =
         root.members.emplace_back(MemberEntry{.id = static_cast<MemberId>(index),
                                               .uuid = random.NextUuid(),
                                               .locator = member.locator.substr(0, kMaxLocatorBytes),
-                                              .domain = fmt::format("member-{}", index),
+                                              .domain = OwnDomainOf(static_cast<MemberId>(index)),
                                               .size_bytes = RoundDown(info.size_bytes, kBlockBytes),
                                               .rotational = info.rotational,
-                                              .last_view = root.proposed});
-    space.AddMember(entry.id, entry.domain, root.geometry.ChunksOn(entry.size_bytes),
-                    info.rotational);
+                                              .last_view = root.proposed,
+                                              .confirmed_view = root.proposed});
+    entry.usable_chunks = root.geometry.ChunksOn(entry.size_bytes);
+    space.AddMember(entry.id, entry.domain, entry.usable_chunks, info.rotational);
   }
   RAIDX_ASSIGN(root.system, SystemLayout::Make(space, root.geometry, root.tolerate + 1U));
   return root;
-}
-
-// The label comes last, so a member that has one also has a root.
-Task<Status> Enrol(Member& member, const Root& root, Label label) {
-  RAIDX_CO_TRY(co_await EraseLabel(member));
-  RAIDX_CO_TRY(co_await WriteRoot(member, label.size_bytes, root, EncodeRoot(root)));
-  RAIDX_CO_TRY(co_await WriteLabel(member, label));
-  co_return co_await member.Flush();
 }
 
 Task<Status> EnrolCandidate(Loop& loop, Candidate candidate, const Root& root, Label label) {

@@ -79,20 +79,6 @@ size_t DestageBatch::GroupSize(std::span<const Pass> passes) const {
   return passes.size();
 }
 
-// A checkpoint empties the update ring and cleans every checksum page, so this wait always ends.
-Task<Result<Lock::Guard>> DestageBatch::EnterGate(uint64_t record_bytes) {
-  while (true) {
-    Lock::Guard gate = co_await core_.update_gate.Shared();
-    RAIDX_CO_TRY(core_.status());
-    const bool pages_fit = core_.checksums.dirty_pages() < core_.geometry.dirty_pages;
-    // The records may straddle two frames.
-    if (pages_fit && core_.updates.HasRoom(record_bytes + 2 * kBlockBytes)) co_return gate;
-    gate.reset();
-    checkpointer_.Request();
-    co_await core_.progress.Wait();
-  }
-}
-
 Task<Status> DestageBatch::Commit(std::span<Pass> group) {
   std::vector<BundleLocks::Guard> locks;
   uint64_t record_bytes = 0;
@@ -101,7 +87,7 @@ Task<Status> DestageBatch::Commit(std::span<Pass> group) {
     locks.push_back(std::move(lock));
     record_bytes += pass.step->record_bytes();
   }
-  RAIDX_CO_ASSIGN(const Lock::Guard gate, co_await EnterGate(record_bytes));
+  RAIDX_CO_ASSIGN(const Lock::Guard gate, co_await checkpointer_.EnterGate(record_bytes));
 
   std::vector<BundleUpdate> updates;
   for (Pass& pass : group) updates.push_back(Apply(pass));
@@ -131,6 +117,10 @@ BundleUpdate DestageBatch::Apply(Pass& pass) {
   Record record = EncodeRecord(update);
   Check(record.size_bytes() <= pass.step->record_bytes(), "an update is as short as planned");
   core_.updates.Append(std::move(record));
+  for (const ChunkRef& chunk : update.chunks) {
+    // Upkeep has seen the member come back, but not that it missed this.
+    if (chunk.stale && core_.members.IsOnline(chunk.member)) core_.stale_news = true;
+  }
   if (update.chunks.empty())
     core_.tables.Find(update.key.volume)->vanishing.insert(update.key.start);
   for (const BlockRun& run : update.runs) {

@@ -29,7 +29,6 @@ class DestageBatch {
 
   Task<> Prepare();
   size_t GroupSize(std::span<const Pass> passes) const;
-  Task<Result<Lock::Guard>> EnterGate(uint64_t record_bytes);
   Task<Status> Commit(std::span<Pass> group);
   BundleUpdate Apply(Pass& pass);
 

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "base/log.h"
 #include "base/text.h"
 
 namespace raidx {
@@ -48,10 +47,10 @@ Task<> DestageStep::Prepare() {
 // Chooses each chunk's way, and as many stripes as half a record holds.
 void DestageStep::Plan(bool may_redirect) {
   ReturnBorrowed();
-  edit_ = std::make_unique<StripeEdit>(core_, old_, key_.start, writes_, first_stripe_);
+  edit_ = std::make_unique<StripeEdit>(old_, key_.start, writes_, first_stripe_);
   for (uint32_t position = 0; position < ways_.size(); ++position) {
     const ChunkRef& chunk = old_.chunk(position);
-    ways_[position].online = core_.members.IsOnline(chunk.member);
+    ways_[position].online = old_.Reachable(position);
     ways_[position].recently_zeroed = core_.tables.RecentlyZeroed(chunk.address());
   }
   if (may_redirect && core_.claims_waiting == 0) BorrowChunks();
@@ -66,7 +65,10 @@ void DestageStep::Plan(bool may_redirect) {
     if (count > 0 && record_bytes_ + bytes > core_.geometry.max_record_bytes() / 2) break;
     record_bytes_ += bytes;
   }
-  if (count < edit().size() && may_redirect) return Plan(false);
+  if (count < edit().size() && may_redirect) {
+    Plan(false);
+    return;
+  }
   end_stripe_ = count < edit().size() ? old_.stripes()[count] : old_.stripes_in_bundle();
   edit_->Truncate(count);
 }
@@ -144,6 +146,7 @@ void DestageStep::CollectRuns(uint32_t position, TaskGroup& writes) {
         runs_.push_back({static_cast<uint8_t>(position), block});
       }
       runs_.back().slots.push_back(change.slot);
+      way.lost = way.lost || change.slot == Slot::kLost;
       if (change.outcome != Outcome::kBytes) continue;
       way.has_bytes = true;
       if (in_place) {
@@ -189,7 +192,8 @@ BundleUpdate DestageStep::Apply() {
     chunk.index = TargetOf(position).index;
     chunk.blank = EndsBlank(position, update.runs);
     if (chunk.blank || (chunk.stale && !KeepsOldBlocks(position))) chunk.stale = false;
-    if (ways_[position].has_bytes && !core_.members.IsOnline(chunk.member)) chunk.stale = true;
+    if (ways_[position].lost || (ways_[position].has_bytes && !old_.Reachable(position)))
+      chunk.stale = true;
     if (chunk.blank) std::erase_if(update.runs, here);
     if (ways_[position].redirect != kNoChunk) {
       old_.slots()[position] = std::move(ways_[position].redirect_slots);
@@ -238,8 +242,13 @@ void DestageStep::StrandOrLose(BundleUpdate& update) const {
     ++lost;
   }
   if (lost == 0) return;
-  Log(Severity::kError, "volume {}: no member can take {} written near offset {}; they are lost",
-      Quoted(volume_.entry.name), Count(lost, "block"), key_.start);
+  core_.Announce(
+      {"data-lost",
+       Severity::kError,
+       fmt::format("volume {}: no member can take {} written near offset {}; they are lost",
+                   Quoted(volume_.entry.name), Count(lost, "block"), key_.start),
+       {},
+       volume_.entry.name});
 }
 
 bool DestageStep::EndsBlank(uint32_t position, const std::vector<BlockRun>& runs) const {

@@ -49,6 +49,7 @@ class DestageStep {
     bool online = true;
     bool recently_zeroed = false;
     bool has_bytes = false;
+    bool lost = false;  // Some of its parity could not be worked out.
   };
 
   const StripeEdit& edit() const { return *edit_; }

@@ -9,6 +9,7 @@ namespace {
 
 // A write waits this long for others to join it, if nothing presses.
 constexpr Duration kLongestStay = std::chrono::seconds(5);
+constexpr Duration kRecheck = std::chrono::seconds(1);
 constexpr uint64_t kLargestBatchBytes = 16 * kMiB;
 constexpr size_t kMostBundlesInBatch = 256;
 
@@ -30,7 +31,8 @@ Task<> Destager::Work() {
   TaskGroup batches(core_.loop);
   while (!stopping_ && core_.status()) {
     std::vector<DirtyBundle*> bundles;
-    if (running_ < kMostBatches) bundles = Choose();
+    if (running_ < kMostBatches) bundles = Choose(core_.buffer.urgent());
+    if (running_ < kMostBatches && bundles.empty()) bundles = Choose(core_.buffer.by_age());
     if (!bundles.empty()) {
       batches.Spawn(RunBatch(std::move(bundles)));
     } else if (running_ > 0 || core_.buffer.by_age().empty()) {
@@ -38,7 +40,8 @@ Task<> Destager::Work() {
       co_await wake_.Wait();
       asleep_ = false;
     } else {
-      co_await wake_.WaitUntil(core_.buffer.by_age().begin()->second->since_time + kLongestStay);
+      const Duration due = core_.buffer.by_age().begin()->second->since_time + kLongestStay;
+      co_await wake_.WaitUntil(due > core_.loop.Now() ? due : core_.loop.Now() + kRecheck);
     }
   }
   co_await batches.Join();
@@ -59,25 +62,53 @@ Task<Status> Destager::Drain(uint64_t sequence) {
   co_return core_.status();
 }
 
-// Whether the buffer, the write ring or the list of pins is half full, or a flush is waiting.
+void Destager::RetryStranded() {
+  for (const auto& [id, volume] : core_.tables.volumes()) {
+    for (const Extent& extent : volume.stranded.All()) {
+      const LookupTable::Entry* entry = volume.table.Find(extent.write.range.offset);
+      Check(entry != nullptr, "a stranded write keeps its bundle");
+      if (core_.buffer.Find({id, entry->first}) != nullptr) continue;
+      core_.buffer.MarkUrgent(core_.buffer.Open({id, entry->first},
+                                                volume.table.RangeOf(*entry).length,
+                                                core_.buffer.NextSequence(), core_.loop.Now()));
+    }
+  }
+  Wake();
+}
+
+// Whether the buffer, the write ring or the list of pins is half full.
 bool Destager::IsPressed() const {
   const WriteBuffer& buffer = core_.buffer;
   const uint64_t head = core_.writes.state().tail + core_.writes.used_bytes();
   return buffer.bytes() > core_.buffer_limit() / 2 ||
          head - buffer.OldestLogged().value_or(head) > core_.geometry.ring_bytes / 2 ||
-         buffer.pinned_bundles() > core_.geometry.max_pins() / 2 || !buffer.urgent().empty();
+         buffer.pinned_bundles() > core_.geometry.max_pins() / 2;
 }
 
-std::vector<DirtyBundle*> Destager::Choose() const {
-  const WriteBuffer& buffer = core_.buffer;
-  const bool pressed = IsPressed();
+// Whether destaging it now would strand writes, for lack of members that may be back in a moment.
+bool Destager::AwaitsMembers(const DirtyBundle& dirty) const {
+  const Bundle& bundle = *core_.tables.Find(dirty.key());
+  const auto absent = [&](const ChunkRef& chunk) {
+    return chunk.placed() && !core_.members.IsOnline(chunk.member);
+  };
+  const auto expected = [&](const ChunkRef& chunk) {
+    return absent(chunk) && !core_.IsWrittenOff(chunk.member);
+  };
+  return std::ranges::count_if(bundle.chunks, absent) > bundle.shape.m &&
+         std::ranges::any_of(bundle.chunks, expected);
+}
+
+std::vector<DirtyBundle*> Destager::Choose(const WriteBuffer::Queue& queue) const {
+  const bool pressed = IsPressed() || &queue == &core_.buffer.urgent();
   const uint64_t limit = std::min(core_.buffer_limit() / 4, kLargestBatchBytes);
   std::vector<DirtyBundle*> chosen;
   uint64_t weight = 0;
-  for (const auto& [since, dirty] : buffer.urgent().empty() ? buffer.by_age() : buffer.urgent()) {
-    if (dirty->pass) continue;
+  for (const auto& [since, dirty] : queue) {
+    const Volume& volume = core_.tables.volumes().at(dirty->key().volume);
+    if (dirty->pass || volume.IsHeld(dirty->range(), &Volume::Hold::stops_destage)) continue;
     const bool old = dirty->since_time + kLongestStay <= core_.loop.Now();
     if (!pressed && !old && since > drain_to_) break;
+    if (!pressed && since > drain_to_ && AwaitsMembers(*dirty)) continue;
     chosen.push_back(dirty);
     weight += WeightOf(*dirty);
     if (weight >= limit || chosen.size() == kMostBundlesInBatch) break;

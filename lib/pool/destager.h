@@ -21,6 +21,11 @@ class Destager {
     if (asleep_ || (running_ < kMostBatches && IsPressed())) wake_.Notify();
   }
 
+  // A bundle has become urgent, or is no longer held.
+  void Wake() { wake_.Notify(); }
+  // The members that stranded writes lacked may be back.
+  void RetryStranded();
+
   // Returns once every write up to `sequence` is destaged.
   Task<Status> Drain(uint64_t sequence);
 
@@ -29,7 +34,8 @@ class Destager {
   static constexpr uint32_t kMostBatches = 2;
 
   bool IsPressed() const;
-  std::vector<DirtyBundle*> Choose() const;
+  std::vector<DirtyBundle*> Choose(const WriteBuffer::Queue& queue) const;
+  bool AwaitsMembers(const DirtyBundle& dirty) const;
   Task<> RunBatch(std::vector<DirtyBundle*> bundles);
 
   Core& core_;

@@ -9,7 +9,7 @@ Task<> HomeWrites::Write(const BundleUpdate& update) {
   for (const BlockRun& run : update.runs) {
     if (run.data.empty()) continue;
     const ChunkAddress chunk = update.chunks[run.position].address();
-    unflushed_.emplace(chunk.member, update.key, run.position);
+    unflushed_.try_emplace(chunk, members_.SessionOf(chunk.member));
     writes.Spawn(members_.Write(chunk, run.first_block, run.data, IoClass::kBackground));
   }
   co_await writes.Join();
@@ -17,14 +17,12 @@ Task<> HomeWrites::Write(const BundleUpdate& update) {
 
 Task<> HomeWrites::Settle() {
   co_await members_.FlushAll();
-  for (const auto& [member, key, position] : std::exchange(unflushed_, {})) {
-    if (members_.IsOnline(member)) continue;
-    const Bundle* bundle = tables_.Find(key);
-    if (bundle != nullptr && position < bundle->chunks.size() &&
-        bundle->chunks[position].member == member) {
-      tables_.MarkStale(key, position);
-    }
-  }
+  std::erase_if(unflushed_, [&](const auto& write) {
+    return write.second != 0 && write.second == members_.SessionOf(write.first.member);
+  });
+  if (!unflushed_.empty())
+    tables_.MarkStale([&](ChunkAddress chunk) { return unflushed_.contains(chunk); });
+  unflushed_.clear();
 }
 
 }  // namespace raidx

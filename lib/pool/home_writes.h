@@ -1,7 +1,6 @@
 #pragma once
 
-#include <set>
-#include <tuple>
+#include <map>
 
 #include "member/members.h"
 #include "pool/tables.h"
@@ -23,7 +22,7 @@ class HomeWrites {
  private:
   const Members& members_;
   Tables& tables_;
-  std::set<std::tuple<MemberId, BundleKey, uint32_t>> unflushed_;
+  std::map<ChunkAddress, uint64_t> unflushed_;  // With the session of the first write.
 };
 
 }  // namespace raidx

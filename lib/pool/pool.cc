@@ -1,12 +1,10 @@
 #include "pool/pool.h"
 
-#include "base/log.h"
 #include "base/text.h"
-#include "pool/assembly.h"
+#include "pool/parts.h"
 #include "pool/recovery.h"
 #include "pool/shadow_device.h"
 #include "pool/survey.h"
-#include "pool/volume_admin.h"
 #include "pool/volume_device.h"
 
 namespace raidx {
@@ -19,52 +17,21 @@ class NoWitness final : public WitnessKeeper {
   Task<Status> Keep(Witness /*witness*/) override { co_return Ok(); }
 };
 
+Task<> StopWorkers(PoolParts& parts) {
+  parts.destager.Stop();
+  parts.checkpointer.Stop();
+  parts.mirrors.Stop();
+  co_await parts.workers.Join();
+}
+
 }  // namespace
 
-struct Pool::Parts {
-  Parts(Loop& loop, WitnessKeeper& witness_keeper, Assembly assembly, bool read_only)
-      : name(std::move(assembly.pool_name)),
-        core(loop, read_only ? no_witness : witness_keeper, assembly.root,
-             std::move(assembly.members)),
-        workers(loop) {
-    core.read_only = read_only;
-    for (const auto& [id, member] : core.members.all()) {
-      member->set_on_drop([this, id] { NoteLoss(id); });
-    }
-  }
-
-  void NoteLoss(MemberId id) {
-    Log(Severity::kWarning, "member {} ({}) is missing: {}", Raw(id), core.members[id].locator(),
-        core.members[id].absence());
-    core.space.SetOnline(id, false);
-    mirrors.NoteLoss();
-    checkpointer.Poke();
-  }
-
-  Task<> StopWorkers() {
-    destager.Stop();
-    checkpointer.Stop();
-    mirrors.Stop();
-    co_await workers.Join();
-  }
-
-  std::string name;
-  NoWitness no_witness;
-  Core core;
-  Checkpointer checkpointer{core};
-  Destager destager{core, checkpointer};
-  Mirrors mirrors{core, checkpointer};
-  ReadPath reads{core, checkpointer};
-  WritePath writes{core, reads, destager, checkpointer};
-  VolumeAdmin volumes{core, writes, destager, checkpointer, mirrors};
-  TaskGroup workers;
-};
-
-Pool::Pool(std::unique_ptr<Parts> parts) : parts_(std::move(parts)) {}
+Pool::Pool(std::unique_ptr<PoolParts> parts) : parts_(std::move(parts)) {}
 Pool::~Pool() = default;
 
-Task<Result<std::unique_ptr<Pool>>> Pool::Open(Loop& loop, Random& random,
-                                               WitnessKeeper& witness_keeper, OpenOptions options) {
+Task<Result<std::unique_ptr<Pool>>> Pool::Open(Loop& loop, Random& random, PoolHost& host,
+                                               OpenOptions options) {
+  static NoWitness no_witness;
   const Tunables tunables = options.tunables;
   const bool force = options.force;
   const bool read_only = options.read_only;
@@ -72,20 +39,24 @@ Task<Result<std::unique_ptr<Pool>>> Pool::Open(Loop& loop, Random& random,
     if (read_only) candidate.device = std::make_shared<ShadowDevice>(candidate.device);
   }
   RAIDX_CO_ASSIGN(Assembly assembly, co_await Assemble(loop, random, std::move(options)));
-  std::unique_ptr<Pool> pool(
-      new Pool(std::make_unique<Parts>(loop, witness_keeper, std::move(assembly), read_only)));
-  Parts& parts = *pool->parts_;
+  WitnessKeeper& witness_keeper = read_only ? static_cast<WitnessKeeper&>(no_witness) : host;
+  std::unique_ptr<Pool> pool(new Pool(
+      std::make_unique<PoolParts>(loop, random, host, witness_keeper, std::move(assembly))));
+  PoolParts& parts = *pool->parts_;
+  parts.core.read_only = read_only;
   parts.core.Tune(tunables);
-  RAIDX_CO_TRY(co_await Recover(parts.core, force));
+  RAIDX_CO_ASSIGN(const bool dropped_writes, co_await Recover(parts.core, force));
   if (read_only) co_return pool;
 
   RAIDX_CO_TRY(co_await parts.checkpointer.Run());
+  parts.writes.NoteRecovered();
+  parts.destager.RetryStranded();
   parts.workers.Spawn(parts.checkpointer.Work());
   parts.workers.Spawn(parts.destager.Work());
   parts.workers.Spawn(parts.mirrors.Work());
-  if (parts.core.writes.state().epochs.size() > kMostLiveEpochs) {
+  if (dropped_writes || parts.core.writes.state().epochs.size() > kMostLiveEpochs) {
     const Status synced = co_await pool->Sync();
-    if (!synced) co_await parts.StopWorkers();
+    if (!synced) co_await StopWorkers(parts);
     RAIDX_CO_TRY(synced);
   }
   co_return pool;
@@ -93,7 +64,7 @@ Task<Result<std::unique_ptr<Pool>>> Pool::Open(Loop& loop, Random& random,
 
 Task<Status> Pool::Close() {
   Status status = co_await Sync();
-  co_await parts_->StopWorkers();
+  co_await StopWorkers(*parts_);
   co_return status;
 }
 
@@ -133,9 +104,7 @@ void Pool::Tune(const Tunables& tunables) {
   parts_->destager.Poke();
 }
 
-PoolReport Pool::Report() const {
-  return Survey(parts_->core, parts_->name, parts_->mirrors.WantedCopies());
-}
+PoolReport Pool::Report() const { return Survey(parts_->core, parts_->mirrors.WantedCopies()); }
 
 Result<std::vector<uint8_t>> Pool::ExportCatalog() const { return ExportTables(parts_->core); }
 

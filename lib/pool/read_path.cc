@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "base/text.h"
-#include "pool/stripe_set.h"
+#include "pool/losses.h"
 
 namespace raidx {
 namespace {
@@ -162,15 +162,24 @@ Task<Result<Rope>> ReadPath::ReadCarefully(Piece piece) {
     stripes.Want(index, all_copies ? stripes.Readable(index) | Only(cell) : Only(cell));
   }
   co_await stripes.Fetch();
-  checkpointer_.NoteErrors();
+  Losses losses(core_, piece.volume);
+  std::optional<uint64_t> unreadable;
   for (size_t i = plan.first_unknown; i < plan.end_unknown; ++i) {
     if (!plan.IsUnknown(i)) continue;
     const auto [index, cell] = locate(i);
-    if (!stripes.Known(index)[cell]) {
-      co_return Fail(ErrorCode::kIo, "volume {}: the block at offset {} cannot be read in any way",
-                     Quoted(piece.volume.entry.name), (plan.first_block + i) * kBlockBytes);
+    const uint64_t offset = (plan.first_block + i) * kBlockBytes;
+    losses.Note(offset, stripes, index, cell);
+    if (stripes.Known(index)[cell]) {
+      plan.blocks[i].bytes = stripes.Block(index, cell);
+    } else if (!unreadable) {
+      unreadable = offset;
     }
-    plan.blocks[i].bytes = stripes.Block(index, cell);
+  }
+  losses.Announce();
+  checkpointer_.NoteErrors();
+  if (unreadable) {
+    co_return Fail(ErrorCode::kIo, "volume {}: the block at offset {} cannot be read in any way",
+                   Quoted(piece.volume.entry.name), *unreadable);
   }
   co_return Finish(piece, plan);
 }

@@ -19,6 +19,8 @@ class Recovery {
  public:
   Recovery(Core& core, bool force) : core_(core), force_(force) {}
 
+  bool dropped_writes() const { return dropped_writes_; }
+
   Task<Status> Run() {
     RAIDX_CO_TRY(co_await LoadCatalog());
     RAIDX_CO_TRY(co_await Seal());
@@ -26,7 +28,6 @@ class Recovery {
     RAIDX_CO_TRY(co_await ReplayUpdates());
     RAIDX_CO_TRY(co_await ReadLoggedWrites());
     RestoreBuffer();
-    RetryStranded();
     MarkRolledBack();
     co_return Ok();
   }
@@ -39,7 +40,9 @@ class Recovery {
     RAIDX_CO_TRY(co_await core_.store.Load(core_.roots.root().store_top));
     RAIDX_CO_ASSIGN(core_.catalog, co_await Catalog::Open(core_.loop, core_.store));
     core_.buffer.SkipTo(core_.roots.root().last_sequence);
-    co_return VisitCatalog();
+    RAIDX_CO_TRY(VisitCatalog());
+    core_.tables.Loaded();
+    co_return Ok();
   }
 
   Status VisitCatalog() {
@@ -56,8 +59,8 @@ class Recovery {
     });
   }
 
-  bool LoadCounters(MemberId id, const MemberCounters& kept) {
-    if (!core_.members.all().contains(id)) return false;
+  bool LoadCounters(MemberId id, const MemberCounters& kept) const {
+    if (!core_.members.all().contains(id)) return true;  // It has left since.
     MemberCounters& counters = core_.members[id].counters();
     counters.io_errors += kept.io_errors;
     counters.checksum_errors += kept.checksum_errors;
@@ -75,7 +78,7 @@ class Recovery {
     co_return co_await core_.roots.Commit(change);
   }
 
-  Task<Status> FindEnd(Ring& ring, const RingState& state) {
+  Task<Status> FindEnd(Ring& ring, const RingState& state) const {
     RingReader reader(ring.device(), state);
     co_await reader.Mend();
     const bool damaged = co_await reader.EndsEarly();
@@ -106,28 +109,37 @@ class Recovery {
     co_return Ok();
   }
 
-  // Home writes go out together, but two for one bundle must land in the journal's order.
+  Task<std::vector<Checksums::Slots>> LoadSlots(const BundleUpdate& update) const {
+    std::vector<Checksums::Slots> slots(update.chunks.size());
+    for (size_t i = 0; i < slots.size(); ++i) {
+      if (!update.chunks[i].blank)
+        slots[i] = co_await core_.checksums.Load(update.chunks[i].address());
+    }
+    co_return slots;
+  }
+
+  // A frame has at most one update with bytes for a bundle, so its home writes go out together.
   Task<Status> ReplayFrame(const RingDevice::Frame& frame) {
     std::vector<BundleUpdate> updates;
     for (const Record& record : frame.records) {
+      if (const std::optional<Reshaped> reshaped = DecodeReshaped(record)) {
+        if (!core_.tables.Admits(*reshaped)) co_return Nonsense(frame.header.position);
+        std::vector<std::vector<Checksums::Slots>> slots(reshaped->bundles.size());
+        for (size_t i = 0; i < slots.size(); ++i)
+          slots[i] = co_await LoadSlots(reshaped->bundles[i]);
+        core_.tables.Apply(*reshaped, slots);
+        continue;
+      }
       std::optional<BundleUpdate> update = DecodeBundleUpdate(record);
       if (!update || !core_.tables.Admits(*update)) co_return Nonsense(frame.header.position);
-      std::vector<Checksums::Slots> slots(update->chunks.size());
-      for (size_t i = 0; i < slots.size(); ++i) {
-        if (update->chunks[i].blank) continue;
-        slots[i] = co_await core_.checksums.Load(update->chunks[i].address());
-      }
+      std::vector<Checksums::Slots> slots = co_await LoadSlots(*update);
       core_.tables.Apply(*update, slots);
       core_.buffer.SkipTo(update->cover.sequence);
       covers_.emplace_back(update->key.volume, update->cover);
       updates.push_back(std::move(*update));
     }
     TaskGroup home(core_.loop);
-    std::set<BundleKey> in_flight;
-    for (const BundleUpdate& update : updates) {
-      if (!in_flight.insert(update.key).second) co_await home.Join();
-      home.Spawn(core_.home_writes.Write(update));
-    }
+    for (const BundleUpdate& update : updates) home.Spawn(core_.home_writes.Write(update));
     co_await home.Join();
     co_return Ok();
   }
@@ -152,6 +164,7 @@ class Recovery {
     // A chunk with no place was trimmed since, or the write's flush was never answered.
     const Volume* volume = core_.tables.Find(id);
     const auto* entry = volume != nullptr ? FindPlaced(*volume, write.range.offset) : nullptr;
+    dropped_writes_ = dropped_writes_ || entry == nullptr;
     if (entry == nullptr) return;
     logged_at_.try_emplace({id, entry->first}, position);
     logged_[id].Insert({.write = write, .logged = true});
@@ -196,33 +209,16 @@ class Recovery {
     }
   }
 
-  // The members that stranded writes lacked may be back.
-  void RetryStranded() {
-    for (const auto& [id, volume] : core_.tables.volumes()) {
-      for (const Extent& extent : volume.stranded.All()) {
-        const LookupTable::Entry* entry = FindPlaced(volume, extent.write.range.offset);
-        Check(entry != nullptr, "a stranded write keeps its chunk");
-        core_.buffer.Open({id, entry->first}, volume.table.RangeOf(*entry).length,
-                          core_.buffer.NextSequence(), core_.loop.Now());
-      }
-    }
-  }
-
   void MarkRolledBack() {
     for (const MemberEntry& member : core_.roots.root().members) {
-      if (!member.rolled_back) continue;
-      for (const auto& [id, volume] : core_.tables.volumes()) {
-        for (const auto& [start, bundle] : volume.table.bundles()) {
-          for (uint32_t i = 0; i < bundle.chunks.size(); ++i) {
-            if (bundle.chunks[i].member == member.id) core_.tables.MarkStale({id, start}, i);
-          }
-        }
-      }
+      if (member.rolled_back)
+        core_.tables.MarkStale([&](ChunkAddress chunk) { return chunk.member == member.id; });
     }
   }
 
   Core& core_;
   bool force_;
+  bool dropped_writes_ = false;
   std::vector<Pin> pins_;  // In the order of their keys.
   std::vector<std::pair<VolumeId, Cover>> covers_;
   std::map<VolumeId, ExtentMap> logged_;
@@ -231,9 +227,10 @@ class Recovery {
 
 }  // namespace
 
-Task<Status> Recover(Core& core, bool force) {
+Task<Result<bool>> Recover(Core& core, bool force) {
   Recovery recovery(core, force);
-  co_return co_await recovery.Run();
+  RAIDX_CO_TRY(co_await recovery.Run());
+  co_return recovery.dropped_writes();
 }
 
 }  // namespace raidx

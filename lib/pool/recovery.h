@@ -11,6 +11,9 @@ namespace raidx {
 //   4. Logged writes that no update covers go back into the write buffer.
 // The caller takes a checkpoint before it appends anything. With `force`, a damaged journal is cut
 // off where the damage begins.
-Task<Status> Recover(Core& core, bool force);
+//
+// Returns whether it dropped a logged write whose chunk had no place. The caller must then empty
+// the ring before the chunk can get one, or the next recovery would find that write good.
+Task<Result<bool>> Recover(Core& core, bool force);
 
 }  // namespace raidx

@@ -19,10 +19,9 @@ void ForEachBlock(const Write& write, uint64_t start, const auto& visit) {
 
 }  // namespace
 
-StripeEdit::StripeEdit(const Core& core, StripeSet& old, uint64_t start,
-                       std::span<const Write> writes, uint32_t first_stripe)
-    : core_(core),
-      old_(old),
+StripeEdit::StripeEdit(StripeSet& old, uint64_t start, std::span<const Write> writes,
+                       uint32_t first_stripe)
+    : old_(old),
       code_(old.code()),
       cells_(code_.cells()),
       start_(start),
@@ -186,8 +185,8 @@ void StripeEdit::StrandWhatFails(size_t index) {
 
   CellSet homeless;
   for (Cell cell = 0; cell < cells_; ++cell) {
-    homeless[cell] = At(index, cell).outcome == Outcome::kBytes &&
-                     !core_.space.account(old_.chunk(old_.PositionOf(cell)).member).online;
+    homeless[cell] =
+        At(index, cell).outcome == Outcome::kBytes && !old_.Reachable(old_.PositionOf(cell));
   }
   if (homeless.none()) return;
   const bool has_parity = CanCompute(index, false) || CanCompute(index, true);

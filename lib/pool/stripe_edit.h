@@ -33,8 +33,7 @@ class StripeEdit {
 
   // `writes` are in order and do not overlap; `start` is the bundle's. It selects the stripes from
   // `first_stripe` on that they touch, and foresees each cell's outcome.
-  StripeEdit(const Core& core, StripeSet& old, uint64_t start, std::span<const Write> writes,
-             uint32_t first_stripe);
+  StripeEdit(StripeSet& old, uint64_t start, std::span<const Write> writes, uint32_t first_stripe);
 
   size_t size() const { return old_.stripes().size(); }
   const Change& At(size_t index, Cell cell) const { return changes_[index * cells_ + cell]; }
@@ -65,7 +64,6 @@ class StripeEdit {
   void ComputeData(size_t index);
   void ComputeParity(size_t index);
 
-  const Core& core_;
   StripeSet& old_;
   Code& code_;
   uint32_t cells_;

@@ -15,8 +15,12 @@ StripeSet::StripeSet(Core& core, const Bundle& bundle, IoClass io_class)
       io_class_(io_class),
       code_(Code::Of(bundle.shape)),
       chunks_(bundle.chunks),
+      erred_(chunks_.size()),
       stripes_in_bundle_(static_cast<uint32_t>(core.geometry.blocks_per_chunk() / code_.rows())),
-      slots_(chunks_.size()) {}
+      slots_(chunks_.size()) {
+  sessions_.reserve(chunks_.size());
+  for (const ChunkRef& ref : chunks_) sessions_.push_back(core.members.SessionOf(ref.member));
+}
 
 Task<> StripeSet::LoadSlots() {
   for (size_t position = 0; position < chunks_.size(); ++position) {
@@ -75,7 +79,7 @@ CellSet StripeSet::Usable(size_t index, bool even_stale) const {
   CellSet usable = states_[index].stored & ~states_[index].failed;
   for (Cell cell = 0; cell < code_.cells(); ++cell) {
     const ChunkRef& ref = chunks_[PositionOf(cell)];
-    if (usable[cell] && ((ref.stale && !even_stale) || !core_.members.IsOnline(ref.member))) {
+    if (usable[cell] && ((ref.stale && !even_stale) || !Reachable(PositionOf(cell)))) {
       usable.reset(cell);
     }
   }
@@ -119,6 +123,10 @@ Task<> StripeSet::ReadRun(Cell cell, size_t first, size_t count) {
   const ChunkAddress chunk = chunks_[PositionOf(cell)].address();
   const Result<Rope> read =
       co_await core_.members.Read(chunk, BlockOf(stripes_[first], cell), count, io_class_);
+  if (!read && Reachable(PositionOf(cell)) && !erred_[PositionOf(cell)]) {
+    erred_[PositionOf(cell)] = true;
+    if (core_.on_trouble) core_.on_trouble(chunk.member, false);
+  }
   if (read) {
     const Buffer blocks = read->Flatten();
     for (size_t i = 0; i < count; ++i) {
@@ -126,7 +134,7 @@ Task<> StripeSet::ReadRun(Cell cell, size_t first, size_t count) {
     }
   } else if (count == 1) {
     states_[first].failed.set(cell);
-  } else if (core_.members.IsOnline(chunk.member)) {  // One bad sector costs only its own block.
+  } else if (Reachable(PositionOf(cell))) {  // One bad sector costs only its own block.
     co_await ReadRun(cell, first, count / 2);
     co_await ReadRun(cell, first + count / 2, count - count / 2);
   }
@@ -163,11 +171,19 @@ void StripeSet::Decode(size_t index, Cell cell) {
 Task<> StripeSet::Mend(size_t index, Cell cell) {
   // After a halt, the tables may be ahead of what the journal could replay.
   if (core_.read_only || !core_.status()) co_return;
-  const ChunkRef& ref = chunks_[PositionOf(cell)];
-  co_await core_.members.Write(ref.address(), BlockOf(stripes_[index], cell), Rope(At(index, cell)),
-                               io_class_);
+  const uint32_t position = PositionOf(cell);
+  if (!Reachable(position)) co_return;
+  const ChunkRef& ref = chunks_[position];
+  const uint32_t block = BlockOf(stripes_[index], cell);
+  co_await core_.members.Write(ref.address(), block, Rope(At(index, cell)), io_class_);
+  const Result<Rope> back = co_await core_.members.Read(ref.address(), block, 1, io_class_);
+  if (!Reachable(position)) co_return;
   Member& member = core_.members[ref.member];
-  if (member.online() && !ref.stale) ++member.counters().mended_blocks;
+  if (!back || raidx::SlotOf(back->Flatten().bytes()) != SlotOf(index, cell)) {
+    member.Drop("it does not keep what is written to it");
+  } else if (!ref.stale) {
+    ++member.counters().mended_blocks;
+  }
 }
 
 }  // namespace raidx

@@ -23,6 +23,11 @@ class StripeSet {
 
   Code& code() const { return code_; }
   const ChunkRef& chunk(uint32_t position) const { return chunks_[position]; }
+  // Whether its member has been online ever since this set was made.
+  bool Reachable(uint32_t position) const {
+    return sessions_[position] != 0 &&
+           sessions_[position] == core_.members.SessionOf(chunks_[position].member);
+  }
   uint32_t stripes_in_bundle() const { return stripes_in_bundle_; }
 
   // Which stripes, in ascending order. From here on a stripe is named by its index in this list.
@@ -45,6 +50,8 @@ class StripeSet {
   const CellSet& Known(size_t index) const { return states_[index].known; }
   CellSet Readable(size_t index) const { return Usable(index, false); }
 
+  const CellSet& Wanted(size_t index) const { return states_[index].wanted; }
+  const CellSet& Failed(size_t index) const { return states_[index].failed; }
   void Want(size_t index, const CellSet& cells) { states_[index].wanted |= cells; }
   Task<> Fetch();
 
@@ -72,6 +79,8 @@ class StripeSet {
   IoClass io_class_;
   Code& code_;
   std::vector<ChunkRef> chunks_;
+  std::vector<uint64_t> sessions_;
+  std::vector<bool> erred_;  // A read of the chunk has failed.
   uint32_t stripes_in_bundle_;
   std::vector<Checksums::Slots> slots_;
   std::vector<uint32_t> stripes_;

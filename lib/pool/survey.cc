@@ -1,6 +1,9 @@
 #include "pool/survey.h"
 
 #include <algorithm>
+#include <set>
+
+#include "pool/redundancy.h"
 
 namespace raidx {
 namespace {
@@ -9,9 +12,21 @@ MemberReport SurveyMember(const Core& core, const MemberEntry& entry) {
   const Member& member = core.members[entry.id];
   const Space::Account& account = core.space.account(entry.id);
   const MemberCounters& counters = member.counters();
+  MemberState state = entry.leaving ? MemberState::kDraining : MemberState::kOnline;
+  if (!member.online()) state = entry.failed ? MemberState::kFailed : MemberState::kMissing;
+  std::optional<Duration> rebuild_in;
+  if (state == MemberState::kMissing && !core.read_only) {
+    rebuild_in = std::max(Duration(0),
+                          member.absent_since() + core.tunables.rebuild_delay - core.loop.Now());
+    if (!account.open) rebuild_in = Duration(0);
+  }
   return {.id = entry.id,
           .locator = member.locator(),
+          .state = state,
           .online = member.online(),
+          .leaving = entry.leaving,
+          .journal_only = entry.journal_only,
+          .rebuild_in = rebuild_in,
           .absence = member.absence(),
           .domain = entry.domain,
           .size_bytes = entry.size_bytes,
@@ -25,23 +40,20 @@ MemberReport SurveyMember(const Core& core, const MemberEntry& entry) {
           .mended_blocks = counters.mended_blocks};
 }
 
-void WeighBundle(const Core& core, const Bundle& bundle, VolumeReport& report) {
-  uint32_t bad = 0;
-  uint32_t weak = 0;  // Also those that will be bad once they are written.
-  bool data_is_bad = false;
-  for (size_t position = 0; position < bundle.chunks.size(); ++position) {
-    const ChunkRef& chunk = bundle.chunks[position];
-    if (!chunk.placed() || (!chunk.stale && core.members.IsOnline(chunk.member))) continue;
-    ++weak;
-    if (chunk.blank) continue;
-    ++bad;
-    data_is_bad = data_is_bad || position < bundle.shape.k;
+// Adds what lies on absent or stale chunks of a bundle that cannot do without them.
+void AddLostChunks(const Core& core, const LookupTable::Entry& entry, RangeSet& lost,
+                   uint64_t& unlisted_bytes) {
+  constexpr size_t kMostListed = 1000;
+  const uint64_t chunk_bytes = core.geometry.chunk_bytes;
+  for (uint32_t position = 0; position < entry.second.shape.k; ++position) {
+    const ChunkRef& chunk = entry.second.chunks[position];
+    if (chunk.blank || !IsBad(core, chunk)) continue;
+    if (lost.size() < kMostListed) {
+      lost.Add({entry.first + position * chunk_bytes, chunk_bytes});
+    } else {
+      unlisted_bytes += chunk_bytes;
+    }
   }
-  if (weak == 0) return;
-  const bool lost = bad > bundle.shape.m && data_is_bad;
-  report.health = std::max(report.health, lost ? Health::kFailed : Health::kDegraded);
-  report.losses_left =
-      std::min(report.losses_left, bundle.shape.m - std::min<uint32_t>(weak, bundle.shape.m));
 }
 
 VolumeReport SurveyVolume(const Core& core, const Volume& volume, bool members_are_whole) {
@@ -53,12 +65,26 @@ VolumeReport SurveyVolume(const Core& core, const Volume& volume, bool members_a
       .thin = entry.thin,
       .scheme = entry.scheme,
       .losses_left = entry.scheme.tolerate,
-      .clients = volume.clients};
+      .clients = volume.clients,
+      .converting = entry.converting_from.has_value()};
   for (const Zone& zone : entry.zones)
     report.widths.push_back(zone.data_chunks + entry.scheme.tolerate);
-  if (!volume.stranded.empty()) report.health = Health::kFailed;
-  if (members_are_whole) return report;
-  for (const auto& [start, bundle] : volume.table.bundles()) WeighBundle(core, bundle, report);
+  RangeSet lost = volume.lost;
+  for (const Extent& extent : volume.stranded.All()) {
+    lost.Add({RoundDown(extent.write.range.offset, kBlockBytes), kBlockBytes});
+  }
+  if (!members_are_whole || report.converting) {
+    for (const LookupTable::Entry& each : volume.table.bundles()) {
+      const Standing standing = StandingOf(core, each.second);
+      report.losses_left = std::min(report.losses_left, standing.LossesLeft(each.second.shape));
+      if (standing.weak > 0) report.health = Health::kDegraded;
+      if (standing.lost) AddLostChunks(core, each, lost, report.lost_bytes);
+    }
+  }
+  lost.Remove({entry.size_bytes, UINT64_MAX - entry.size_bytes});
+  report.lost = lost.ranges();
+  for (const ByteRange range : report.lost) report.lost_bytes += range.length;
+  if (report.lost_bytes > 0) report.health = Health::kFailed;
   return report;
 }
 
@@ -71,11 +97,11 @@ uint64_t FreeChunks(const Space& space) {
 
 }  // namespace
 
-PoolReport Survey(const Core& core, const std::string& pool_name, uint32_t wanted_copies) {
+PoolReport Survey(const Core& core, uint32_t wanted_copies) {
   const Root& root = core.roots.root();
   const uint32_t copies =
       root.system.FewestCopies([&](MemberId id) { return core.members.IsOnline(id); });
-  PoolReport report{.name = pool_name,
+  PoolReport report{.name = core.name,
                     .id = root.pool_id,
                     .read_only = core.read_only,
                     .chunk_bytes = core.geometry.chunk_bytes,
@@ -86,9 +112,16 @@ PoolReport Survey(const Core& core, const std::string& pool_name, uint32_t wante
   bool whole = true;
   for (const MemberEntry& entry : root.members) {
     const MemberReport& member = report.members.emplace_back(SurveyMember(core, entry));
-    whole = whole && member.online && member.stale_bytes == 0;
+    const bool done_without = core.IsWrittenOff(entry.id) && member.data_bytes == 0;
+    whole = whole && (member.online || done_without) && member.stale_bytes == 0;
   }
-  if (!whole || copies < wanted_copies) report.health = Health::kDegraded;
+  // Members that have left may have left too few domains for the pool's own tolerance, but only
+  // where no volume needs it.
+  std::set<std::string> domains;
+  for (const MemberEntry& entry : root.members) domains.insert(entry.domain);
+  const bool few_copies = copies < std::min<size_t>(wanted_copies, domains.size());
+  const bool repair_can_be_undone = core.last_repair && !core.updates.IsDurable(*core.last_repair);
+  if (!whole || few_copies || repair_can_be_undone) report.health = Health::kDegraded;
   for (const auto& [id, volume] : core.tables.volumes()) {
     VolumeReport& each = report.volumes.emplace_back(SurveyVolume(core, volume, whole));
     each.losses_left = std::min(each.losses_left, report.metadata_losses_left);

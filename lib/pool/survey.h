@@ -1,6 +1,5 @@
 #pragma once
 
-#include <string>
 #include <vector>
 
 #include "pool/core.h"
@@ -11,7 +10,7 @@ namespace raidx {
 // Both only look at what is in memory.
 
 // `wanted_copies` is how many the journal and metadata should have.
-PoolReport Survey(const Core& core, const std::string& pool_name, uint32_t wanted_copies);
+PoolReport Survey(const Core& core, uint32_t wanted_copies);
 
 // A SQLite database with the tables members, volumes, bundles and chunks.
 Result<std::vector<uint8_t>> ExportTables(const Core& core);

@@ -40,27 +40,92 @@ void Tables::RemoveVolume(Volume& volume) {
 }
 
 void Tables::ResizeVolume(Volume& volume, uint64_t size_bytes, std::vector<Zone> zones) {
+  Promise(volume, false);
   const uint64_t end = DataChunks(zones) * geometry_.chunk_bytes;
   LookupTable::Bundles& bundles = volume.table.bundles();
   while (!bundles.empty() && bundles.rbegin()->first >= end) {
-    const uint64_t start = bundles.rbegin()->first;
-    Replace(volume, start, bundles.rbegin()->second.shape, {});
-    if (end > 0) changed_bundles_.insert({volume.id(), start});
+    const LookupTable::Entry& last = *bundles.rbegin();
+    Exchange(ChunksIn(volume, volume.table.RangeOf(last)), {});
+    if (end > 0) changed_bundles_.insert({volume.id(), last.first});
+    Replace(volume, last.first, last.second.shape, {});
   }
   volume.stranded.Erase({end, UINT64_MAX - end});
-  stranded_changed_ = true;
-  Promise(volume, false);
+  volume.lost.Remove({size_bytes, UINT64_MAX - size_bytes});
+  notes_changed_ = true;
   volume.entry.size_bytes = size_bytes;
   volume.entry.zones = std::move(zones);
   Promise(volume, true);
   changed_volumes_.insert(volume.id());
 }
 
+void Tables::Replan(Volume& volume, const Scheme& scheme, std::vector<Zone> zones) {
+  VolumeEntry& entry = volume.entry;
+  Promise(volume, false);
+  entry.converting_from = std::max(entry.converting_from.value_or(0), entry.scheme.tolerate);
+  entry.scheme = scheme;
+  entry.zones = std::move(zones);
+  Promise(volume, true);
+  changed_volumes_.insert(volume.id());
+}
+
+void Tables::EndConversion(Volume& volume) {
+  volume.entry.converting_from.reset();
+  changed_volumes_.insert(volume.id());
+}
+
+// A planned bundle is promised until bundles, of whatever shapes, cover all of its range.
+Space::Promises Tables::PromisesIn(const Volume& volume, ByteRange range) const {
+  Space::Promises promises;
+  const VolumeEntry& entry = volume.entry;
+  const uint64_t end =
+      entry.thin ? 0 : std::min(range.end(), DataChunks(entry.zones) * geometry_.chunk_bytes);
+  for (uint64_t offset = range.offset; offset < end;) {
+    const ByteRange planned = PlannedBundleAt(entry.zones, geometry_.chunk_bytes, offset);
+    const auto k = static_cast<uint8_t>(planned.length / geometry_.chunk_bytes);
+    if (!volume.table.Covers(planned)) ++promises[{.k = k, .m = entry.scheme.tolerate}];
+    offset = planned.end();
+  }
+  return promises;
+}
+
+void Tables::Apply(Volume& volume, ByteRange range, std::span<const BundleUpdate> bundles,
+                   const auto& slots_of) {
+  for (const auto& [shape, count] : PromisesIn(volume, range)) space_.promises()[shape] -= count;
+  const Chunks old = ChunksIn(volume, range);
+  // A bundle that stays is changed where it is, because readers may hold its entry.
+  for (const LookupTable::Entry* entry : volume.table.Within(range)) {
+    const auto stays = [&](const BundleUpdate& update) {
+      return update.key.start == entry->first && update.shape == entry->second.shape &&
+             !update.chunks.empty();
+    };
+    if (std::ranges::any_of(bundles, stays)) continue;
+    changed_bundles_.insert({volume.id(), entry->first});
+    Replace(volume, entry->first, entry->second.shape, {});
+  }
+  for (size_t i = 0; i < bundles.size(); ++i) {
+    const BundleUpdate& update = bundles[i];
+    if (update.chunks.empty()) continue;
+    SetSlots(volume, update, old, slots_of(i));
+    Replace(volume, update.key.start, update.shape, update.chunks);
+    changed_bundles_.insert(update.key);
+  }
+  Exchange(old, ChunksIn(volume, range));
+  for (const auto& [shape, count] : PromisesIn(volume, range)) space_.promises()[shape] += count;
+
+  for (uint64_t at = range.offset;
+       at < range.end() && !(volume.lost.empty() && volume.stranded.empty());
+       at += geometry_.chunk_bytes) {
+    if (volume.table.Find(at) != nullptr) continue;
+    NoteLost(volume, {at, geometry_.chunk_bytes}, false);
+    volume.stranded.Erase({at, geometry_.chunk_bytes});
+    notes_changed_ = true;
+  }
+}
+
 void Tables::Apply(const BundleUpdate& update, std::span<Checksums::Slots> slots) {
   Volume& volume = volumes_.at(update.key.volume);
-  SetSlots(update, Find(update.key), slots);
-  Replace(volume, update.key.start, update.shape, update.chunks);
-  changed_bundles_.insert(update.key);
+  Apply(volume, {update.key.start, update.shape.k * geometry_.chunk_bytes}, {&update, 1},
+        [&](size_t) { return slots; });
 
   if (volume.stranded.empty() && update.stranded.empty()) return;
   for (const ByteRange range : update.cover.ranges) volume.stranded.Erase(range);
@@ -68,15 +133,45 @@ void Tables::Apply(const BundleUpdate& update, std::span<Checksums::Slots> slots
     write.data = Buffer::CopyOf(write.data.bytes());
     volume.stranded.Insert({.write = std::move(write)});
   }
-  stranded_changed_ = true;
+  notes_changed_ = true;
 }
 
-void Tables::MarkStale(BundleKey key, uint32_t position) {
-  ChunkRef& chunk = Find(key)->chunks.at(position);
-  if (chunk.stale || chunk.blank) return;
-  chunk.stale = true;
-  ++stale_chunks_[chunk.member];
-  changed_bundles_.insert(key);
+void Tables::Apply(const Reshaped& reshaped, std::span<std::vector<Checksums::Slots>> slots) {
+  Apply(volumes_.at(reshaped.volume), reshaped.range, reshaped.bundles,
+        [&](size_t i) { return std::span(slots[i]); });
+}
+
+void Tables::MarkStale(const std::function<bool(ChunkAddress)>& missed) {
+  for (auto& [id, volume] : volumes_) {
+    for (auto& [start, bundle] : volume.table.bundles()) {
+      for (ChunkRef& chunk : bundle.chunks) {
+        if (chunk.stale || chunk.blank || !missed(chunk.address())) continue;
+        chunk.stale = true;
+        bundle.stamp = ++last_stamp_;
+        ++stale_chunks_[chunk.member];
+        changed_bundles_.insert({id, start});
+      }
+    }
+  }
+}
+
+bool Tables::NoteLost(Volume& volume, ByteRange range, bool lost) {
+  if (!(lost ? volume.lost.Add(range) : volume.lost.Remove(range))) return false;
+  notes_changed_ = true;
+  size_t ranges = 0;
+  for (const auto& [id, each] : volumes_) ranges += each.lost.size();
+  if (ranges > geometry_.max_lost_ranges()) volume.lost.Coarsen();
+  return true;
+}
+
+ByteView Tables::JobNote(const std::string& job) const {
+  const auto found = job_notes_.find(job);
+  return found == job_notes_.end() ? ByteView() : found->second;
+}
+
+void Tables::SetJobNote(const std::string& job, std::vector<uint8_t> value) {
+  job_notes_[job] = std::move(value);
+  notes_changed_ = true;
 }
 
 uint64_t Tables::stale_chunks(MemberId member) const {
@@ -90,18 +185,25 @@ size_t Tables::stranded_writes() const {
   return count;
 }
 
+Tables::Chunks Tables::ChunksIn(const Volume& volume, ByteRange range) {
+  Chunks chunks;
+  for (const LookupTable::Entry* entry : volume.table.Within(range)) {
+    for (const ChunkRef& chunk : entry->second.chunks) {
+      if (chunk.placed()) chunks.emplace(chunk.address(), chunk);
+    }
+  }
+  return chunks;
+}
+
+// Changes the table and the counts, but not the space.
 void Tables::Replace(Volume& volume, uint64_t start, Shape shape,
                      std::span<const ChunkRef> chunks) {
-  const auto [entry, is_new] = volume.table.bundles().try_emplace(start, Bundle{.shape = shape});
+  const auto entry = volume.table.bundles().try_emplace(start, Bundle{.shape = shape}).first;
   Bundle& bundle = entry->second;
   bundle.chunks.resize(shape.width());
   for (uint32_t position = 0; position < shape.width(); ++position) {
     const ChunkRef before = bundle.chunks[position];
     const ChunkRef after = chunks.empty() ? ChunkRef() : chunks[position];
-    if (before.address() != after.address()) {
-      if (before.placed()) space_.Free(before.address());
-      if (after.placed()) space_.Take(after.address());
-    }
     if (position < shape.k && !before.blank) --volume.written_chunks;
     if (position < shape.k && !after.blank) ++volume.written_chunks;
     if (before.stale) --stale_chunks_[before.member];
@@ -109,19 +211,33 @@ void Tables::Replace(Volume& volume, uint64_t start, Shape shape,
     bundle.chunks[position] = after;
   }
   bundle.stamp = ++last_stamp_;
-  if (!volume.entry.thin && is_new) --space_.demand()[shape.width()];
-  if (!volume.entry.thin && chunks.empty()) ++space_.demand()[shape.width()];
   if (chunks.empty()) volume.table.bundles().erase(entry);
 }
 
-void Tables::SetSlots(const BundleUpdate& update, const Bundle* old,
+void Tables::Exchange(const Chunks& old, const Chunks& now) {
+  for (const auto& [address, chunk] : old) {
+    if (!now.contains(address)) space_.Free(address);
+  }
+  for (const auto& [address, chunk] : now) {
+    if (!old.contains(address)) space_.Take(address);
+  }
+}
+
+void Tables::SetSlots(Volume& volume, const BundleUpdate& update, const Chunks& old,
                       std::span<Checksums::Slots> slots) {
+  const auto offset_of = [&](uint64_t position, uint64_t block) {
+    return update.key.start + position * geometry_.chunk_bytes + block * kBlockBytes;
+  };
   for (size_t position = 0; position < update.chunks.size(); ++position) {
-    const ChunkRef before = old != nullptr ? old->chunks[position] : ChunkRef();
     const ChunkRef& after = update.chunks[position];
-    if (after.blank && !before.blank) zeroed_.insert(before.address());
-    if (after.blank || (!before.blank && before.address() == after.address())) continue;
-    for (uint64_t block = 0; block < geometry_.blocks_per_chunk(); ++block) {
+    const auto before = old.find(after.address());
+    const bool had_blocks = before != old.end() && !before->second.blank;
+    if (after.blank && had_blocks) zeroed_.insert(after.address());
+    if (after.blank && position < update.shape.k && !volume.lost.empty()) {
+      NoteLost(volume, {offset_of(position, 0), geometry_.chunk_bytes}, false);
+    }
+    for (uint64_t block = 0; !after.blank && !had_blocks && block < geometry_.blocks_per_chunk();
+         ++block) {
       slots[position].Set(block, Slot::kHole);
     }
   }
@@ -129,23 +245,37 @@ void Tables::SetSlots(const BundleUpdate& update, const Bundle* old,
     Checksums::Slots& chunk_slots = slots[run.position];
     bool zeroed = false;
     for (size_t i = 0; i < run.slots.size(); ++i) {
-      zeroed = zeroed || (IsZeros(run.slots[i]) && !IsZeros(chunk_slots.Get(run.first_block + i)));
-      chunk_slots.Set(run.first_block + i, run.slots[i]);
+      const uint64_t block = run.first_block + i;
+      const bool lost = run.slots[i] == Slot::kLost;
+      zeroed = zeroed || (!IsStored(run.slots[i]) && IsStored(chunk_slots.Get(block)));
+      chunk_slots.Set(block, run.slots[i]);
+      if (run.position < update.shape.k && (lost || !volume.lost.empty())) {
+        NoteLost(volume, {offset_of(run.position, block), kBlockBytes}, lost);
+      }
     }
     if (zeroed) zeroed_.insert(update.chunks[run.position].address());
   }
 }
 
 void Tables::Promise(const Volume& volume, bool add) {
-  if (volume.entry.thin) return;
-  const auto count = [&](uint32_t width, uint64_t bundles, bool more) {
-    uint64_t& promised = space_.demand()[width];
-    promised = more ? promised + bundles : promised - bundles;
-  };
-  for (const Zone& zone : volume.entry.zones) {
-    count(zone.data_chunks + volume.entry.scheme.tolerate, zone.bundles, add);
+  const VolumeEntry& entry = volume.entry;
+  if (entry.thin) return;
+  uint64_t start = 0;
+  for (const Zone& zone : entry.zones) {
+    const uint64_t length = zone.data_chunks * geometry_.chunk_bytes;
+    const uint64_t end = start + zone.bundles * length;
+    uint64_t unmade = zone.bundles;
+    for (uint64_t offset = start; offset < end; offset += length) {
+      if (volume.table.Find(offset) == nullptr) {
+        offset += RoundDown(volume.table.GapAt(offset, {offset, end - offset}).length - 1, length);
+      } else if (volume.table.Covers({offset, length})) {
+        --unmade;
+      }
+    }
+    uint64_t& promised = space_.promises()[{.k = zone.data_chunks, .m = entry.scheme.tolerate}];
+    promised = add ? promised + unmade : promised - unmade;
+    start = end;
   }
-  for (const auto& [start, bundle] : volume.table.bundles()) count(bundle.shape.width(), 1, !add);
 }
 
 }  // namespace raidx

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+#include <list>
 #include <map>
 #include <memory>
 #include <set>
@@ -8,6 +10,7 @@
 #include "catalog/catalog.h"
 #include "catalog/checksums.h"
 #include "layout/lookup_table.h"
+#include "layout/range_set.h"
 #include "layout/space.h"
 #include "pool/extent_map.h"
 
@@ -24,12 +27,27 @@ struct Volume {
   // and under the write buffer.
   ExtentMap stranded;
 
+  // Blocks that are known to be unreadable although their members are there; or more than those.
+  RangeSet lost;
+
   uint64_t written_chunks = 0;
   uint32_t clients = 0;
   bool served = true;
   std::optional<uint64_t> served_bytes;  // Its size to clients, while it is growing.
   // Bundles that are gone from the table but not yet from the write buffer.
   std::set<uint64_t> vanishing;
+
+  // A range that is being reshaped or scrubbed, and is not destaged meanwhile.
+  struct Hold {
+    ByteRange range;
+    bool stops_destage = true;
+    bool stops_writes = false;
+  };
+  std::list<Hold> holds;
+  bool IsHeld(ByteRange range, bool Hold::* how) const {
+    return std::ranges::any_of(
+        holds, [&](const Hold& hold) { return hold.*how && hold.range.Overlaps(range); });
+  }
 };
 
 // The volumes and their lookup tables in memory, kept in step with the space that they use. It
@@ -51,17 +69,35 @@ class Tables {
   // Drops the bundles beyond the new zones.
   void ResizeVolume(Volume& volume, uint64_t size_bytes, std::vector<Zone> zones);
 
+  // The bundles stay as they are until they are reshaped.
+  void Replan(Volume& volume, const Scheme& scheme, std::vector<Zone> zones);
+  void EndConversion(Volume& volume);
+  // The promises that would be kept if bundles covered `range`.
+  Space::Promises PromisesIn(const Volume& volume, ByteRange range) const;
+
   // Whether Apply() can take an update that was read from the members.
   bool Admits(const BundleUpdate& update);
+  bool Admits(const Reshaped& reshaped);
 
   // The one way in which a bundle changes, when it happens and when it is replayed. `slots` has
   // those of each chunk that has runs.
   void Apply(const BundleUpdate& update, std::span<Checksums::Slots> slots);
 
-  void MarkStale(BundleKey key, uint32_t position);
+  // `slots` has those of each new bundle in turn.
+  void Apply(const Reshaped& reshaped, std::span<std::vector<Checksums::Slots>> slots);
 
-  // Whether a block of `chunk` became zeros since the last checkpoint. Replay may still write such
-  // a block's old bytes, so new ones must go through the journal too.
+  void MarkStale(const std::function<bool(ChunkAddress)>& missed);
+
+  // Returns whether that is news.
+  bool NoteLost(Volume& volume, ByteRange range, bool lost);
+
+  // What jobs keep across restarts. An empty value is none.
+  ByteView JobNote(const std::string& job) const;
+  void SetJobNote(const std::string& job, std::vector<uint8_t> value);
+  bool notes_changed() const { return notes_changed_; }
+
+  // Whether a block of `chunk` lost its bytes since the last checkpoint. Replay may still write
+  // such a block's old bytes, so new ones must go through the journal too.
   bool RecentlyZeroed(ChunkAddress chunk) const {
     return zeroed_.contains(chunk) || zeroed_before_.contains(chunk);
   }
@@ -74,16 +110,28 @@ class Tables {
   bool LoadVolume(VolumeEntry entry);
   bool LoadBundle(BundleKey key, const Bundle& bundle);
   bool LoadNote(std::string_view name, ByteView value);
+  void Loaded();
 
   // A checkpoint saves what changed, and says when it is committed.
   void Save(Catalog& catalog);
   void Committed() { zeroed_before_.clear(); }
 
  private:
-  bool Admits(const Volume& volume, uint64_t start, Shape shape,
-              std::span<const ChunkRef> chunks) const;
+  // Chunks by address.
+  using Chunks = std::map<ChunkAddress, ChunkRef>;
+  static Chunks ChunksIn(const Volume& volume, ByteRange range);
+
+  // `old` may be taken over.
+  bool IsSound(const BundleUpdate& update, const Chunks& old) const;
   void Replace(Volume& volume, uint64_t start, Shape shape, std::span<const ChunkRef> chunks);
-  void SetSlots(const BundleUpdate& update, const Bundle* old, std::span<Checksums::Slots> slots);
+  void Exchange(const Chunks& old, const Chunks& now);
+  void SetSlots(Volume& volume, const BundleUpdate& update, const Chunks& old,
+                std::span<Checksums::Slots> slots);
+  void Apply(Volume& volume, ByteRange range, std::span<const BundleUpdate> bundles,
+             const auto& slots_of);
+  void SaveNotes(Catalog& catalog);
+  bool LoadStranded(ByteView value);
+  bool LoadLost(ByteView value);
   // Adds the volume's unmade bundles to the space's demand, or takes them out.
   void Promise(const Volume& volume, bool add);
 
@@ -98,7 +146,8 @@ class Tables {
 
   std::set<BundleKey> changed_bundles_;
   std::set<VolumeId> changed_volumes_;
-  bool stranded_changed_ = false;
+  std::map<std::string, std::vector<uint8_t>> job_notes_;
+  bool notes_changed_ = false;
 };
 
 }  // namespace raidx

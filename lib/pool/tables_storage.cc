@@ -9,6 +9,15 @@ namespace {
 
 constexpr std::string_view kNextVolumeNote = "next_volume";
 constexpr std::string_view kStrandedNote = "stranded";
+constexpr std::string_view kLostNote = "lost";
+constexpr std::string_view kJobNotes = "job.";
+
+struct LostRange {
+  VolumeId volume{};
+  ByteRange range;
+};
+
+void Fields(auto& codec, Like<LostRange> auto& lost) { codec(lost.volume, lost.range); }
 
 struct StrandedWrite {
   VolumeId volume{};
@@ -27,46 +36,57 @@ bool WithinOneBlock(ByteRange range) {
 
 }  // namespace
 
-bool Tables::Admits(const Volume& volume, uint64_t start, Shape shape,
-                    std::span<const ChunkRef> chunks) const {
-  const uint64_t length = shape.k * geometry_.chunk_bytes;
+bool Tables::IsSound(const BundleUpdate& update, const Chunks& old) const {
+  const Shape shape = update.shape;
   if (shape.code != CodeKind::kReedSolomon || shape.k == 0 || shape.width() > kMaxWidth ||
-      start % geometry_.chunk_bytes != 0 ||
-      start / geometry_.chunk_bytes + shape.k > DataChunks(volume.entry.zones)) {
+      update.key.start % geometry_.chunk_bytes != 0 || update.key.start >> 62 != 0 ||
+      (!update.chunks.empty() && update.chunks.size() != shape.width())) {
     return false;
   }
-  const LookupTable::Entry* old = volume.table.Find(start);
-  if (old != nullptr ? old->first != start || old->second.shape != shape
-                     : volume.table.GapAt(start, {start, length}).length != length) {
-    return false;
-  }
-  if (chunks.empty()) return old != nullptr;
-  if (chunks.size() != shape.width()) return false;
   std::set<MemberId> members;
-  for (size_t position = 0; position < chunks.size(); ++position) {
-    const ChunkRef& chunk = chunks[position];
-    if (!space_.accounts().contains(chunk.member)) return false;
-    if (!chunk.placed()) {
-      if (!chunk.blank || position >= shape.k) return false;
-      continue;
-    }
-    const bool kept = old != nullptr && old->second.chunks[position].address() == chunk.address();
-    if (!members.insert(chunk.member).second || !(kept || space_.IsFree(chunk.address()))) {
-      return false;
-    }
+  for (size_t position = 0; position < update.chunks.size(); ++position) {
+    const ChunkRef& chunk = update.chunks[position];
+    const bool sound = chunk.placed()
+                           ? members.insert(chunk.member).second &&
+                                 (old.contains(chunk.address()) || space_.IsFree(chunk.address()))
+                           : chunk.blank && !chunk.stale && position < shape.k;
+    if (!sound) return false;
   }
-  return true;
-}
-
-bool Tables::Admits(const BundleUpdate& update) {
-  const Volume* volume = Find(update.key.volume);
   const auto run_fits = [&](const BlockRun& run) {
     return run.position < update.chunks.size() && !update.chunks[run.position].blank &&
            run.first_block + run.slots.size() <= geometry_.blocks_per_chunk();
   };
-  return volume != nullptr && Admits(*volume, update.key.start, update.shape, update.chunks) &&
-         std::ranges::all_of(update.runs, run_fits) &&
+  return std::ranges::all_of(update.runs, run_fits) &&
          std::ranges::all_of(update.stranded, WithinOneBlock, &Write::range);
+}
+
+bool Tables::Admits(const BundleUpdate& update) {
+  const Volume* volume = Find(update.key.volume);
+  if (volume == nullptr) return false;
+  const ByteRange range{update.key.start, update.shape.k * geometry_.chunk_bytes};
+  const auto is_same = [&](const LookupTable::Entry* entry) {
+    return entry->first == range.offset && entry->second.shape == update.shape;
+  };
+  return std::ranges::all_of(volume->table.Within(range), is_same) &&
+         IsSound(update, ChunksIn(*volume, range));
+}
+
+bool Tables::Admits(const Reshaped& reshaped) {
+  const Volume* volume = Find(reshaped.volume);
+  if (volume == nullptr) return false;
+  const ByteRange range = reshaped.range;
+  for (const LookupTable::Entry* entry : volume->table.Within(range)) {
+    if (entry->first < range.offset || volume->table.RangeOf(*entry).end() > range.end())
+      return false;
+  }
+  const Chunks old = ChunksIn(*volume, range);
+  uint64_t end = range.offset;
+  for (const BundleUpdate& update : reshaped.bundles) {
+    if (update.key.volume != reshaped.volume || update.key.start < end || !IsSound(update, old))
+      return false;
+    end = update.key.start + update.shape.k * geometry_.chunk_bytes;
+  }
+  return end <= range.end();
 }
 
 bool Tables::LoadVolume(VolumeEntry entry) {
@@ -76,21 +96,34 @@ bool Tables::LoadVolume(VolumeEntry entry) {
     return false;
   }
   const VolumeId id = entry.id;
-  Promise(volumes_.try_emplace(id, std::move(entry), geometry_.chunk_bytes).first->second, true);
-  return true;
+  return volumes_.try_emplace(id, std::move(entry), geometry_.chunk_bytes).second;
 }
 
 bool Tables::LoadBundle(BundleKey key, const Bundle& bundle) {
   Volume* volume = Find(key.volume);
-  if (volume == nullptr || !Admits(*volume, key.start, bundle.shape, bundle.chunks)) return false;
+  if (volume == nullptr || bundle.chunks.empty() || volume->table.Find(key.start) != nullptr ||
+      !IsSound({key, bundle.shape, bundle.chunks}, {})) {
+    return false;
+  }
   Replace(*volume, key.start, bundle.shape, bundle.chunks);
+  for (const ChunkRef& chunk : bundle.chunks) {
+    if (chunk.placed()) space_.Take(chunk.address());
+  }
   return true;
 }
 
 bool Tables::LoadNote(std::string_view name, ByteView value) {
   if (name == kNextVolumeNote) return Decode(value, next_volume_);
+  if (name == kStrandedNote) return LoadStranded(value);
+  if (name == kLostNote) return LoadLost(value);
+  if (!name.starts_with(kJobNotes)) return false;
+  job_notes_[std::string(name.substr(kJobNotes.size()))].assign(value.begin(), value.end());
+  return true;
+}
+
+bool Tables::LoadStranded(ByteView value) {
   std::vector<StrandedWrite> writes;
-  if (name != kStrandedNote || !Decode(value, writes)) return false;
+  if (!Decode(value, writes)) return false;
   for (const StrandedWrite& write : writes) {
     Volume* volume = Find(write.volume);
     if (volume == nullptr || !WithinOneBlock(write.range) ||
@@ -100,6 +133,19 @@ bool Tables::LoadNote(std::string_view name, ByteView value) {
     volume->stranded.Insert({.write = {0, write.kind, write.range, Buffer::CopyOf(write.data)}});
   }
   return true;
+}
+
+bool Tables::LoadLost(ByteView value) {
+  std::vector<LostRange> ranges;
+  if (!Decode(value, ranges)) return false;
+  for (const LostRange& lost : ranges) {
+    if (Volume* volume = Find(lost.volume)) volume->lost.Add(lost.range);
+  }
+  return true;
+}
+
+void Tables::Loaded() {
+  for (const auto& [id, volume] : volumes_) Promise(volume, true);
 }
 
 void Tables::Save(Catalog& catalog) {
@@ -121,18 +167,24 @@ void Tables::Save(Catalog& catalog) {
     }
   }
 
-  if (std::exchange(stranded_changed_, false)) {
-    std::vector<StrandedWrite> writes;
-    for (const auto& [id, volume] : volumes_) {
-      for (const Extent& extent : volume.stranded.All()) {
-        const MutableBytes data = extent.write.data.bytes();
-        writes.push_back({id, extent.write.kind, extent.write.range, {data.begin(), data.end()}});
-      }
-    }
-    catalog.PutNote(kStrandedNote, Encode(writes));
-  }
+  if (std::exchange(notes_changed_, false)) SaveNotes(catalog);
   zeroed_before_.merge(zeroed_);
   zeroed_.clear();
+}
+
+void Tables::SaveNotes(Catalog& catalog) {
+  std::vector<StrandedWrite> writes;
+  std::vector<LostRange> lost;
+  for (const auto& [id, volume] : volumes_) {
+    for (const Extent& extent : volume.stranded.All()) {
+      const MutableBytes data = extent.write.data.bytes();
+      writes.push_back({id, extent.write.kind, extent.write.range, {data.begin(), data.end()}});
+    }
+    for (const ByteRange range : volume.lost.ranges()) lost.push_back({id, range});
+  }
+  catalog.PutNote(kStrandedNote, Encode(writes));
+  catalog.PutNote(kLostNote, Encode(lost));
+  for (const auto& [job, value] : job_notes_) catalog.PutNote(std::string(kJobNotes) + job, value);
 }
 
 }  // namespace raidx

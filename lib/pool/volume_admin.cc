@@ -37,16 +37,24 @@ VolumeAdmin::VolumeAdmin(Core& core, WritePath& writes, Destager& destager,
 
 Task<Status> VolumeAdmin::Create(VolumeSpec spec) {
   const Lock::Guard guard = co_await lock_.Exclusive();
-  RAIDX_CO_TRY(CheckCanChange());
+  RAIDX_CO_TRY(core_.CheckChangeable());
   RAIDX_CO_TRY(CheckNewName(spec.name));
   RAIDX_CO_ASSIGN(const Scheme scheme,
-                  ResolveScheme(spec, core_.space.domains(), core_.roots.root().tolerate));
-  if (scheme.tolerate >= mirrors_.WantedCopies()) {
-    RAIDX_CO_TRY(CheckRoomForCopies(spec, scheme));
-    RAIDX_CO_TRY(co_await mirrors_.Restore(scheme.tolerate + 1U));
-  }
-  RAIDX_CO_ASSIGN(VolumePlan plan, PlanVolume(core_.space, core_.geometry.chunk_bytes, scheme,
-                                              spec.thin, spec.size_bytes));
+                  ResolveScheme(spec, core_.space.OpenDomains(), core_.roots.root().tolerate));
+  // It is all tried on a copy first, so that a refused volume leaves nothing behind.
+  RAIDX_CO_ASSIGN(const Space space, mirrors_.SpaceIfTolerating(scheme.tolerate));
+  RAIDX_CO_TRY(PlanVolume(LessWhatJobsNeed(space), core_.geometry.chunk_bytes, scheme, spec.thin,
+                          spec.size_bytes));
+  Status status = co_await mirrors_.Raise(scheme.tolerate);
+  if (status) status = co_await Add(std::move(spec), scheme);
+  mirrors_.EndRaise();
+  co_return status;
+}
+
+Task<Status> VolumeAdmin::Add(VolumeSpec spec, Scheme scheme) {
+  RAIDX_CO_ASSIGN(VolumePlan plan,
+                  PlanVolume(LessWhatJobsNeed(core_.space), core_.geometry.chunk_bytes, scheme,
+                             spec.thin, spec.size_bytes));
   Volume& volume = core_.tables.AddVolume({.name = spec.name,
                                            .size_bytes = plan.size_bytes,
                                            .thin = spec.thin,
@@ -61,7 +69,7 @@ Task<Status> VolumeAdmin::Create(VolumeSpec spec) {
 Task<Status> VolumeAdmin::Resize(std::string name, std::optional<uint64_t> size_bytes,
                                  bool may_shrink) {
   const Lock::Guard guard = co_await lock_.Exclusive();
-  RAIDX_CO_TRY(CheckCanChange());
+  RAIDX_CO_TRY(core_.CheckChangeable());
   RAIDX_CO_ASSIGN(Volume* const volume, FindVolume(core_.tables, name));
   if (!size_bytes) co_return co_await Grow(*volume, size_bytes);
   RAIDX_CO_ASSIGN(const uint64_t rounded, RoundVolumeSize(*size_bytes));
@@ -73,12 +81,13 @@ Task<Status> VolumeAdmin::Resize(std::string name, std::optional<uint64_t> size_
   RAIDX_CO_TRY(co_await Withdraw(*volume));
   Status status = co_await Shrink(*volume, rounded);
   volume->served = true;
+  core_.Reclassify();
   co_return status;
 }
 
 Task<Status> VolumeAdmin::Destroy(std::string name) {
   const Lock::Guard guard = co_await lock_.Exclusive();
-  RAIDX_CO_TRY(CheckCanChange());
+  RAIDX_CO_TRY(core_.CheckChangeable());
   RAIDX_CO_ASSIGN(Volume* const volume, FindVolume(core_.tables, name));
   RAIDX_CO_TRY(co_await Withdraw(*volume));
   const auto in_pass = [&](const auto& entry) {
@@ -95,9 +104,28 @@ Task<Status> VolumeAdmin::Destroy(std::string name) {
   co_return co_await CommitFreedSpace();
 }
 
-Status VolumeAdmin::CheckCanChange() const {
-  if (core_.read_only) return Fail(ErrorCode::kDenied, "the pool is open read-only");
-  return core_.status();
+// Jobs that are under way will need room that is not promised to them. It is not given away.
+Space VolumeAdmin::LessWhatJobsNeed(Space space) const {
+  uint64_t to_move = 0;
+  for (const MemberEntry& member : core_.roots.root().members) {
+    if (member.leaving) to_move += space.account(member.id).used;
+  }
+  for (const auto& [id, volume] : core_.tables.volumes()) {
+    if (!volume.entry.converting_from) continue;
+    const Zone narrowest = std::ranges::min(volume.entry.zones, {}, &Zone::data_chunks);
+    uint64_t data = 0;
+    uint64_t redundant = 0;
+    for (const auto& [start, bundle] : volume.table.bundles()) {
+      data += bundle.shape.k;
+      redundant += bundle.shape.m;
+    }
+    const uint64_t in_the_end =
+        DivideUp(data, narrowest.data_chunks) * volume.entry.scheme.tolerate;
+    to_move += in_the_end - std::min(in_the_end, redundant);
+  }
+  const uint32_t width = std::clamp(space.OpenDomains(), 1U, kMaxWidth);
+  space.promises()[{.k = static_cast<uint8_t>(width)}] += DivideUp(to_move, width);
+  return space;
 }
 
 Status VolumeAdmin::CheckNewName(const std::string& name) const {
@@ -113,35 +141,18 @@ Status VolumeAdmin::CheckNewName(const std::string& name) const {
   return Ok();
 }
 
-// Tries it all on a copy, so that a refused volume leaves nothing behind.
-Status VolumeAdmin::CheckRoomForCopies(const VolumeSpec& spec, const Scheme& scheme) const {
-  Space space = core_.space;
-  SystemLayout system = core_.system;
-  const auto online = [&](MemberId id) { return core_.members.IsOnline(id); };
-  if (system.FewestCopies(online) > 0) system.DropCopies(std::not_fn(online));
-  system.AddCopies(space, core_.geometry, scheme.tolerate + 1U);
-  if (system.FewestCopies(online) <= scheme.tolerate) {
-    return Fail(ErrorCode::kNoSpace,
-                "to tolerate {}, the pool's journal and metadata need room in {} failure domains "
-                "that are online, and there is room in {}; use --tolerate {}",
-                scheme.tolerate, scheme.tolerate + 1, system.FewestCopies(online),
-                std::max(system.FewestCopies(online), mirrors_.WantedCopies()) - 1);
-  }
-  RAIDX_TRY(PlanVolume(space, core_.geometry.chunk_bytes, scheme, spec.thin, spec.size_bytes));
-  return Ok();
-}
-
 Task<Status> VolumeAdmin::Grow(Volume& volume, std::optional<uint64_t> size_bytes) {
   RAIDX_CO_TRY(co_await ClearPastEnd(volume));
   const VolumeEntry& entry = volume.entry;
-  Space space = core_.space;
+  Space space = LessWhatJobsNeed(core_.space);
   // What a thin volume has not written yet takes room before anything that is added to it.
-  for (const Zone zone : entry.thin ? entry.zones : std::vector<Zone>()) {
-    space.demand()[zone.data_chunks + entry.scheme.tolerate] += zone.bundles;
-  }
-  for (const auto& [start, bundle] : volume.table.bundles()) {
-    uint64_t& unmade = space.demand()[bundle.shape.width()];
-    if (entry.thin && unmade > 0) --unmade;
+  if (entry.thin) {
+    Space::Promises unmade;
+    for (const Zone zone : entry.zones)
+      unmade[{.k = zone.data_chunks, .m = entry.scheme.tolerate}] += zone.bundles;
+    for (const auto& [start, bundle] : volume.table.bundles())
+      unmade[bundle.shape] -= std::min<uint64_t>(unmade[bundle.shape], 1);
+    for (const auto& [shape, count] : unmade) space.promises()[shape] += count;
   }
   RAIDX_CO_ASSIGN(VolumePlan plan, PlanVolume(space, core_.geometry.chunk_bytes, entry.scheme,
                                               entry.thin, size_bytes, entry.zones));
@@ -172,14 +183,14 @@ Task<Status> VolumeAdmin::Withdraw(Volume& volume) {
                    Quoted(volume.entry.name), Count(volume.clients, "connection"));
   }
   volume.served = false;
+  while (!volume.holds.empty()) co_await core_.progress.Wait();
   co_return Ok();
 }
 
 // The last bundle can reach past the volume's end. What a shrink left there must not come back.
 Task<Status> VolumeAdmin::ClearPastEnd(Volume& volume) {
   const uint64_t size_bytes = volume.entry.size_bytes;
-  const ByteRange past{size_bytes,
-                       DataChunks(volume.entry.zones) * core_.geometry.chunk_bytes - size_bytes};
+  const ByteRange past{size_bytes, kMaxWidth * core_.geometry.chunk_bytes};
   const uint64_t before = core_.buffer.last_sequence();
   RAIDX_CO_TRY(co_await writes_.Clear(volume, past, ZeroMode::kTrim));
   if (core_.buffer.last_sequence() == before) co_return Ok();
@@ -192,6 +203,7 @@ Task<Status> VolumeAdmin::CommitFreedSpace() {
   Status status = co_await checkpointer_.Run();
   core_.claims_paused = false;
   core_.progress.Notify();
+  core_.Reclassify();
   co_return status;
 }
 

@@ -18,10 +18,13 @@ class VolumeAdmin {
   Task<Status> Resize(std::string name, std::optional<uint64_t> size_bytes, bool may_shrink);
   Task<Status> Destroy(std::string name);
 
+  // Held during each change, and by whoever else changes volumes or members.
+  Lock& lock() { return lock_; }
+
  private:
-  Status CheckCanChange() const;
   Status CheckNewName(const std::string& name) const;
-  Status CheckRoomForCopies(const VolumeSpec& spec, const Scheme& scheme) const;
+  Space LessWhatJobsNeed(Space space) const;
+  Task<Status> Add(VolumeSpec spec, Scheme scheme);
   Task<Status> Grow(Volume& volume, std::optional<uint64_t> size_bytes);
   Task<Status> Shrink(Volume& volume, uint64_t size_bytes);
   Task<Status> Withdraw(Volume& volume);

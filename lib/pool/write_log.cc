@@ -34,7 +34,7 @@ Task<Status> WriteLog::DestageWholeBundles(uint64_t sequence) {
   }
   if (bytes <= core_.geometry.max_record_bytes()) co_return Ok();
   for (DirtyBundle* dirty : whole) buffer.MarkUrgent(*dirty);
-  destager_.Poke();
+  destager_.Wake();
   while (core_.status() && !buffer.urgent().empty() && buffer.urgent().begin()->first <= sequence) {
     co_await core_.progress.Wait();
   }

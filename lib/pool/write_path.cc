@@ -94,10 +94,17 @@ Task<Status> WritePath::CheckEdges(Volume& volume, ByteRange range) {
 // Numbers the write and puts it in the buffer. From then on it will reach the members.
 Task<Status> WritePath::Take(Volume& volume, Extent extent) {
   const uint64_t offset = extent.write.range.offset;
-  const LookupTable::Entry* entry = FindPlaced(volume, offset);
-  if (entry == nullptr) {
-    RAIDX_CO_TRY(co_await claims_.Claim(volume, offset));
+  const LookupTable::Entry* entry = nullptr;
+  while (true) {
+    if (volume.IsHeld(extent.write.range, &Volume::Hold::stops_writes)) {
+      RAIDX_CO_TRY(core_.status());
+      co_await core_.progress.Wait();
+      continue;
+    }
     entry = FindPlaced(volume, offset);
+    if (entry != nullptr) break;
+    if (extent.write.kind == WriteKind::kTrim) co_return Ok();
+    RAIDX_CO_TRY(co_await claims_.Claim(volume, offset));
   }
   if (extent.write.kind == WriteKind::kData) RAIDX_CO_TRY(CheckWritable(volume, *entry, offset));
   const uint64_t sequence = extent.write.sequence = core_.buffer.NextSequence();
@@ -122,7 +129,9 @@ Status WritePath::CheckWritable(const Volume& volume, const LookupTable::Entry& 
     if (matters && !core_.members.IsOnline(chunk.member)) ++absent;
   }
   if (absent <= bundle.shape.m) return Ok();
-  return Fail(ErrorCode::kIo, "volume {}: the members that hold offset {} are missing",
+  return Fail(ErrorCode::kIo,
+              "volume {}: the members that hold offset {} are missing; bring them back, or give "
+              "them up with 'raidxctl member fail'",
               Quoted(volume.entry.name), offset);
 }
 

@@ -15,6 +15,8 @@ class WritePath {
   Task<Status> Zero(Volume& volume, ByteRange range, ZeroMode mode);
   // The same for the pool itself, which is not refused where the range ends in a lost block.
   Task<Status> Clear(Volume& volume, ByteRange range, ZeroMode mode);
+  // Recovery has put writes in the buffer, and TRIMs may be among them.
+  void NoteRecovered() { claims_.NoteTrim(core_.buffer.last_sequence()); }
   Task<Status> Flush() { return log_.Flush(); }
 
  private:

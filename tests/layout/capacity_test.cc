@@ -3,6 +3,7 @@
 #include "base/random.h"
 #include "layout/forecast.h"
 #include "layout/placement.h"
+#include "layout/range_set.h"
 #include "layout/system_layout.h"
 #include "layout/volume_plan.h"
 #include "support/matchers.h"
@@ -26,13 +27,14 @@ Shape ShapeOf(uint32_t width) { return {.k = static_cast<uint8_t>(width - 1), .m
 
 // Makes one bundle, if it fits.
 bool Place(Space& space, uint32_t width, bool promised) {
-  const std::vector<MemberId> members = ChooseMembers(space, {ShapeOf(width), promised});
+  const std::vector<MemberId> members = ChooseMembers(
+      space, {ShapeOf(width), promised ? std::optional(ShapeOf(width)) : std::nullopt});
   std::set<uint32_t> domains;
   for (const MemberId id : members) {
     space.Take({id, space.NextFree(id)});
     domains.insert(space.account(id).domain);
   }
-  if (promised) --space.demand()[width];
+  if (promised) --space.promises()[ShapeOf(width)];
   return domains.size() == width;
 }
 
@@ -40,7 +42,7 @@ TEST(Capacity, PapersFigure1HoldsSixBundlesOfThreeAndTenOfTwo) {
   for (const auto& [width, bundles] : {std::pair(3U, 6U), std::pair(2U, 10U)}) {
     EXPECT_EQ(MostBundles(kFigure1, width), bundles);
     Space space = SpaceOf(kFigure1);
-    space.demand()[width] = bundles;
+    space.promises()[ShapeOf(width)] = bundles;
     for (uint32_t i = 0; i < bundles; ++i) EXPECT_TRUE(Place(space, width, true));
     EXPECT_FALSE(Place(space, width, false));
   }
@@ -66,7 +68,7 @@ TEST(Placement, EveryPromiseIsKeptInAnyOrderWhateverElseIsPlaced) {
       const auto width = static_cast<uint32_t>(random.Between(2, chunks.size()));
       const uint64_t most = MostBundles(space.Room(Space::Reserve::kKeep), width, space.demand());
       const uint64_t count = random.OneIn(2) ? most : random.Below(most + 1);
-      space.demand()[width] += count;
+      space.promises()[ShapeOf(width)] += count;
       promised.insert(promised.end(), count, width);
     }
     while (!promised.empty()) {
@@ -93,7 +95,7 @@ TEST(Placement, TakesOneMemberOfADomainAndAMissingOneOnlyIfItMust) {
   Space space;
   const std::array domains = {"a", "a", "b", "c"};
   for (uint16_t i = 0; i < 4; ++i) space.AddMember(MemberId{i}, domains[i], 100, false);
-  space.SetOnline(MemberId{3}, false);
+  space.account(MemberId{3}).online = false;
   EXPECT_THAT(ChooseMembers(space, {ShapeOf(2)}), ElementsAre(MemberId{0}, MemberId{2}));
   EXPECT_THAT(ChooseMembers(space, {ShapeOf(3)}),
               ElementsAre(MemberId{0}, MemberId{2}, MemberId{3}));
@@ -124,12 +126,44 @@ TEST(SystemLayout, TakesAtMostAQuarterOfASmallMember) {
 TEST(SystemLayout, NewCopiesFitIntoScatteredSpace) {
   Space space = SpaceOf(std::array<uint64_t, 2>{100, 100});
   AreaLayout layout = {{.chunks = 4}};
-  AddCopies(layout, space, 1, 10);
+  AddCopies(layout, space, {1, 0, 10});
   for (uint32_t i = 0; i < 100; i += 2) space.Take({MemberId{1}, ChunkIndex{i}});
-  AddCopies(layout, space, 2, 10);
+  AddCopies(layout, space, {2, 0, 10});
   EXPECT_EQ(layout.size(), 4);
   EXPECT_EQ(FewestCopies(layout, [](MemberId) { return true; }), 2);
   EXPECT_EQ(layout[3].copies[0].index, ChunkIndex{3});
+}
+
+TEST(SystemLayout, CopiesMoveToJournalMembersAndOffClosedOnes) {
+  Space space = SpaceOf(std::array<uint64_t, 4>{400, 300, 200, 100});
+  AreaLayout layout = {{.chunks = 4}};
+  AddCopies(layout, space, {2, 0, 10});
+  space.account(MemberId{0}).open = false;
+  space.account(MemberId{3}).journal_only = true;
+  AddCopies(layout, space, {2, 0, 10});
+  EXPECT_THAT(DropSurplus(layout, space, 2),
+              ElementsAre(AreaSegment{4, {{MemberId{0}, ChunkIndex{0}}}}));
+  EXPECT_EQ(layout[0].copies[0].member, MemberId{3});
+}
+
+TEST(Space, PromiseTooWideForTheDomainsCountsAsNarrowerBundles) {
+  Space space = SpaceOf(std::array<uint64_t, 5>{9, 9, 9, 9, 9});
+  space.promises()[ShapeOf(5)] = 2;
+  space.account(MemberId{4}).open = false;
+  EXPECT_EQ(space.demand(), (Demand{{4, 2}, {2, 2}}));
+}
+
+TEST(RangeSet, JoinsCutsAndCoarsens) {
+  RangeSet set;
+  for (const uint64_t offset : {0, 20, 10, 100, 40}) EXPECT_TRUE(set.Add({offset, 10}));
+  EXPECT_FALSE(set.Add({5, 20}));
+  EXPECT_TRUE(set.Remove({2, 3}));
+  EXPECT_FALSE(set.Remove({30, 10}));
+  EXPECT_THAT(set.ranges(), ElementsAre(ByteRange{0, 2}, ByteRange{5, 25}, ByteRange{40, 10},
+                                        ByteRange{100, 10}));
+  set.Coarsen();
+  set.Coarsen();
+  EXPECT_THAT(set.ranges(), ElementsAre(ByteRange{0, 50}, ByteRange{100, 10}));
 }
 
 TEST(Forecast, LargePoolOffersNearlyTheLimit) {

@@ -1,6 +1,6 @@
 #include "catalog/envelope.h"
 #include "catalog/root.h"
-#include "pool/scenario.h"
+#include "sim/scenario.h"
 
 namespace raidx {
 namespace {
@@ -88,6 +88,22 @@ TEST(Assembly, OpeningThatCrashedOnOneHalfDoesNotMakeItDiverge) {
     s.machine().SetAttached(0, true);
     s.ReopenAndAudit();
   }
+}
+
+TEST(Assembly, OpeningThatReachedOnlyTheReturningHalfDoesNotMakeItDiverge) {
+  Scenario s(1, Mirror());
+  s.Stop();
+  UseAlone(s, 0, false);
+  s.machine().SetAttached(1, true);
+  s.machine().set_observer([&](size_t disk, SimDisk::Op op, uint64_t, uint64_t) {
+    if (disk == 0 && op == SimDisk::Op::kWrite) s.disk(0).set_fault(SimDisk::Fault::kHangs);
+  });
+  EXPECT_THAT(s.machine().Open(), testing::Not(IsOk()));
+  s.machine().set_observer({});
+  s.disk(0).Heal();
+  UseAlone(s, 0, false);
+  s.machine().SetAttached(1, true);
+  s.ReopenAndAudit();
 }
 
 TEST(Assembly, CloneOfAMemberIsLeftUntouched) {

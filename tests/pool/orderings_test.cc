@@ -3,7 +3,7 @@
 
 #include "catalog/root.h"
 #include "io/task_group.h"
-#include "pool/scenario.h"
+#include "sim/scenario.h"
 
 namespace raidx {
 namespace {
@@ -40,11 +40,15 @@ TEST(Orderings, FlushedWriteSurvives) {
 }
 
 TEST(Orderings, FirstWritesAndRedirectsAreFlushedBeforeTheSwitch) {
-  CrashEverywhere([](Scenario& s) { s.Write(0, kBundle), s.Sync(); },
-                  [](Scenario& s) {
-                    s.Write(0, 2 * kBundle);
-                    s.Sync();
-                  });
+  CrashEverywhere(
+      [](Scenario& s) {
+        s.Write(0, kBundle);
+        s.Sync();
+      },
+      [](Scenario& s) {
+        s.Write(0, 2 * kBundle);
+        s.Sync();
+      });
 }
 
 TEST(Orderings, SmallOverwriteLeavesNoWriteHole) {
@@ -369,6 +373,35 @@ TEST(Orderings, FullPoolOverwritesTrimsOpensAndDestroys) {
   s.Write(full, kChunk);  // Waits for the trimmed space.
   s.Audit();
   EXPECT_THAT(s.Run(s.pool().DestroyVolume("v")), IsOk());
+}
+
+TEST(Orderings, LoggedWriteThatRecoveryDroppedStaysDropped) {
+  for (uint64_t run = 0; run < 100 && !HasFailure(); ++run) {
+    Scenario s(run, {.volume = {.name = "v", .size_bytes = 768 * kKiB, .thin = true}});
+    s.Write(0, kBlock);
+    s.Flush();
+    s.Write(kChunk, kBlock);
+    s.machine().CrashAfter(1 + run % 12, Machine::Crash::kPowerCut);
+    s.Flush();
+    s.Crash();
+    s.ReopenAndAudit();
+    s.Write(kChunk + kBlock, kBlock);
+    s.Flush();
+    s.Crash();
+    s.ReopenAndAudit();
+  }
+}
+
+TEST(Orderings, RecoveredTrimMakesRoomAtOnce) {
+  Scenario s(1, {.volume = {.name = "v", .size_bytes = 30 * kMiB, .thin = true}});
+  uint64_t full = 0;
+  while (s.Run(s.volume().Write({full, kChunk}))) full += kChunk;
+  s.Sync();
+  s.Trim(0, 10 * kBundle);
+  s.Flush();
+  s.Crash();
+  ASSERT_THAT(s.machine().Open(), IsOk());
+  s.Write(full, kChunk);
 }
 
 TEST(Orderings, CheckpointIsAtomic) {

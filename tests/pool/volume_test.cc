@@ -1,5 +1,5 @@
 #include "io/task_group.h"
-#include "pool/scenario.h"
+#include "sim/scenario.h"
 
 namespace raidx {
 namespace {
@@ -147,6 +147,41 @@ TEST(Volume, DamageBeyondTheToleranceFailsOnlyItsOwnBlocksUntilTheyAreOverwritte
   s.Write(kChunk, kBlock);
   s.Stop();
   s.ReopenAndAudit(0);
+}
+
+TEST(Volume, OneFailedReadOfItsChecksumsLosesNothing) {
+  Scenario s(1, {.disks = {6 * kMiB, 6 * kMiB}});
+  s.Fill();
+  s.Stop();
+  s.machine().SetAttached(1, false);
+  ASSERT_THAT(s.machine().Open(), IsOk());
+  s.Wait(seconds(10));
+  s.Write(0, kBlock);
+  int events = 0;
+  s.machine().set_observer([&](size_t, SimDisk::Op op, uint64_t, uint64_t) {
+    const bool fails = op == SimDisk::Op::kRead && ++events == 2;
+    s.disk(0).set_fault(fails ? SimDisk::Fault::kFails : SimDisk::Fault::kNone);
+  });
+  s.Stop();
+  s.machine().set_observer({});
+  s.ReopenAndAudit();
+}
+
+TEST(Volume, SparseWideThinVolumeFitsTheCatalog) {
+  Scenario s(1, {.disks = std::vector<uint64_t>(32, 4 * kMiB),
+                 .geometry = {kBlock, 32 * kKiB, kMiB, 4096, 64 * kKiB},
+                 .volume = {.name = "v", .size_bytes = kBlock}});
+  ASSERT_THAT(
+      s.Run(s.pool().CreateVolume({.name = "wide", .size_bytes = kTiB, .thin = true, .width = 32})),
+      IsOk());
+  const std::shared_ptr<Device> wide = s.pool().OpenVolume("wide").value();
+  Status status;
+  while (status) {
+    const uint64_t offset = s.machine().random().Below(kTiB / kBlock) * kBlock;
+    status = s.Run(wide->Zero(offset, kBlock, ZeroMode::kProvision));
+  }
+  EXPECT_THAT(status, FailsWith(ErrorCode::kNoSpace, "no room for more"));
+  s.Sync();
 }
 
 TEST(Volume, SecondReadComesFromTheCacheAndAWriteOutdatesIt) {

@@ -45,12 +45,30 @@ void Faults::LoseTheRest() {
   for (const size_t index : faulty_) machine_.SetAttached(index, false);
 }
 
+bool Faults::Blame(size_t index) {
+  ++strikes_;
+  if (faulty_.size() < tolerate_) faulty_.insert(index);
+  return faulty_.contains(index);
+}
+
+void Faults::Heal() {
+  for (const size_t index : faulty_) {
+    machine_.disk(index).Heal();
+    machine_.SetAttached(index, true);
+  }
+}
+
+void Faults::Forgive() {
+  ++counts_.full_repairs;
+  faulty_.clear();
+  images_.clear();
+}
+
 size_t Faults::ChooseVictim() {
   ++counts_.disk_faults;
   while (true) {
     const size_t index = random_.Below(machine_.disks());
-    if (faulty_.size() < tolerate_) faulty_.insert(index);
-    if (faulty_.contains(index)) return index;
+    if (Blame(index)) return index;
   }
 }
 

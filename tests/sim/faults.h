@@ -22,6 +22,16 @@ class Faults {
   void BetweenLives();
   void LoseTheRest();
 
+  const std::set<size_t>& faulty() const { return faulty_; }
+  // Counts the disk among the faulty ones, if one more can be.
+  bool Blame(size_t index);
+  // Ends every fault. The disks count as faulty until Forgive(), for their damage.
+  void Heal();
+  // The pool has been scrubbed and rebuilt.
+  void Forgive();
+  // Counts strikes, so that a repair can tell whether there was one meanwhile.
+  uint64_t strikes() const { return strikes_; }
+
  private:
   size_t ChooseVictim();
 
@@ -29,6 +39,7 @@ class Faults {
   Random& random_;
   uint32_t tolerate_;
   SimulationCounts& counts_;
+  uint64_t strikes_ = 0;
   std::set<size_t> faulty_;
   std::map<size_t, SimDisk> images_;
 };

@@ -42,6 +42,7 @@ Status Machine::Create(PoolSpec spec) {
                loop_.Run(CreatePool(loop_, random_, std::move(spec), Connect())));
   pool_id_ = created.id;
   witness_ = std::move(created.witness);
+  for (const MemberId id : witness_->current) members_[id] = Raw(id);
   return Ok();
 }
 
@@ -59,10 +60,20 @@ Status Machine::Open(bool force, bool read_only) {
     return Failure(pool.error());
   }
   pool_ = std::move(*pool);
+  if (wants_upkeep_) upkeep_ = std::make_unique<Upkeep>(*pool_);
   return Ok();
 }
 
+Task<> Machine::AwaitJobs() {
+  upkeep_->Nudge();
+  for (Duration pause = std::chrono::microseconds(100); !upkeep_->idle(); pause += pause / 4) {
+    co_await loop_.Sleep(pause);
+  }
+}
+
 Status Machine::Close() {
+  if (upkeep_) loop_.Run(upkeep_->Stop());
+  upkeep_.reset();
   Status status = is_open() ? loop_.Run(pool_->Close()) : Ok();
   pool_.reset();
   for (SimDisk& disk : disks_) disk.Disconnect();
@@ -96,6 +107,27 @@ Task<Status> Machine::Keep(Witness witness) {
   co_return Ok();
 }
 
+Task<Result<Candidate>> Machine::Reopen(MemberId id, std::string /*last_locator*/) {
+  const size_t index = DiskOf(id);
+  if (crashed_ || detached_.contains(index)) co_return Fail(ErrorCode::kNotFound, "no such disk");
+  co_return Offer(index);
+}
+
+Status Machine::NoteMember(MemberId id, std::optional<std::string> locator) {
+  if (crashed_) return Fail(ErrorCode::kIo, "the machine has crashed");
+  for (size_t index = 0; index < disks_.size(); ++index) {
+    if (locator == LocatorOf(index)) members_[id] = index;
+  }
+  return Ok();
+}
+
+MemberId Machine::MemberOn(size_t index) const {
+  for (const MemberReport& member : pool_->Report().members) {
+    if (DiskOf(member.id) == index) return member.id;
+  }
+  return kNoMember;
+}
+
 void Machine::CountEvent() {
   if (!crashed_ && ++events_ >= crash_at_) CrashNow(how_);
 }
@@ -103,15 +135,14 @@ void Machine::CountEvent() {
 std::vector<Candidate> Machine::Connect() {
   std::vector<Candidate> candidates;
   for (size_t index = 0; index < disks_.size(); ++index) {
-    if (!detached_.contains(index))
-      candidates.push_back({LocatorOf(index), disks_[index].Connect()});
+    if (!detached_.contains(index)) candidates.push_back(Offer(index));
   }
   return candidates;
 }
 
 Geometry TinyGeometry(uint64_t chunk_bytes, uint64_t ring_bytes) {
   return {.chunk_bytes = chunk_bytes,
-          .root_slot_bytes = 8 * kKiB,
+          .root_slot_bytes = 16 * kKiB,
           .ring_bytes = ring_bytes,
           .dirty_pages = 8,
           .notes_bytes = 64 * kKiB};

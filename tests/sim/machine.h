@@ -12,11 +12,12 @@
 #include "pool/pool.h"
 #include "support/sim_disk.h"
 #include "support/sim_loop.h"
+#include "upkeep/upkeep.h"
 
 namespace raidx {
 
 // A simulated host: a clock, disks, the place where the witness is kept, and the real pool.
-class Machine final : private WitnessKeeper {
+class Machine final : private PoolHost {
  public:
   enum class Crash : uint8_t {
     kPowerCut,
@@ -38,8 +39,13 @@ class Machine final : private WitnessKeeper {
   SimDisk& disk(size_t index) { return disks_[index]; }
   size_t disks() const { return disks_.size(); }
   static std::string LocatorOf(size_t index);
-  // Whether the next Open() finds the disk.
+  // Whether the disk is found when it is next looked for.
   void SetAttached(size_t index, bool attached);
+
+  Candidate Offer(size_t index) { return {LocatorOf(index), disks_[index].Connect()}; }
+  // The disk that a member was last noted on, and the other way round.
+  size_t DiskOf(MemberId id) const { return members_.at(id); }
+  MemberId MemberOn(size_t index) const;
 
   // On all disks so far.
   Status Create(PoolSpec spec);
@@ -47,6 +53,13 @@ class Machine final : private WitnessKeeper {
   Status Open(bool force = false, bool read_only = false);
   bool is_open() const { return pool_ != nullptr; }
   Pool& pool() { return *pool_; }
+  Upkeep& upkeep() { return *upkeep_; }
+  // Without upkeep, nothing is retried or repaired. It counts from the next Open().
+  void set_upkeep(bool wanted) { wants_upkeep_ = wanted; }
+  // Until no job can make progress.
+  Task<> AwaitJobs();
+  // The kinds of the events so far.
+  const std::vector<std::string>& told() const { return told_; }
   // After a crash this only lets the pool's coroutines run out, and reaches no disk.
   Status Close();
 
@@ -64,6 +77,9 @@ class Machine final : private WitnessKeeper {
 
  private:
   Task<Status> Keep(Witness witness) override;
+  Task<Result<Candidate>> Reopen(MemberId id, std::string last_locator) override;
+  Status NoteMember(MemberId id, std::optional<std::string> locator) override;
+  void Tell(const Event& event) override { told_.emplace_back(event.kind); }
   void CountEvent();
   std::vector<Candidate> Connect();
 
@@ -78,7 +94,11 @@ class Machine final : private WitnessKeeper {
   Uuid pool_id_{};
   std::optional<Witness> witness_;
   Tunables tunables_;
+  std::map<MemberId, size_t> members_;
+  std::vector<std::string> told_;
   std::unique_ptr<Pool> pool_;
+  bool wants_upkeep_ = false;
+  std::unique_ptr<Upkeep> upkeep_;
 
   uint64_t events_ = 0;
   uint64_t crash_at_ = UINT64_MAX;

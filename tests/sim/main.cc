@@ -31,9 +31,11 @@ int main(int count, char** words) {
           : raidx::Simulate(options["--seed"], counts, true);
   fmt::print(
       "{} seeds, {} crashes ({} during recovery), {} requests ({} refused for space), {} disk "
-      "faults, {} volume changes, {} blocks mended\n",
+      "faults, {} volume changes, {} member changes, {} conversions, {} jobs finished, {} full "
+      "repairs, {} blocks mended\n",
       counts.seeds, counts.crashes, counts.crashes_in_recovery, counts.requests,
-      counts.refused_for_space, counts.disk_faults, counts.volume_changes, counts.mended_blocks);
+      counts.refused_for_space, counts.disk_faults, counts.volume_changes, counts.member_changes,
+      counts.conversions, counts.jobs_finished, counts.full_repairs, counts.mended_blocks);
   if (!status) fmt::print(stderr, "failed: {}\n", status.error().message());
   return status ? 0 : 1;
 }

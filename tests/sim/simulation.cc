@@ -31,6 +31,8 @@ class Simulation {
     if (status) status = WindUp();
     Note("the end");
     counts_.events += machine_.events();
+    counts_.jobs_finished +=
+        static_cast<uint64_t>(std::ranges::count(machine_.told(), "job-finished"));
     return status;
   }
 
@@ -47,7 +49,7 @@ class Simulation {
     } else {
       spec.chunk_bytes = 4 * kKiB << random_.Below(5);
       spec.geometry = TinyGeometry(spec.chunk_bytes, AnyOf(random_, {256 * kKiB, 512 * kKiB}));
-      base_bytes = 2 * spec.geometry->ring_bytes + (600 + 64 * disks) * kKiB +
+      base_bytes = 2 * spec.geometry->ring_bytes + (720 + 64 * disks) * kKiB +
                    6 * spec.chunk_bytes + disks * kGiB / 2 / spec.chunk_bytes;
     }
     for (uint64_t i = 0; i < disks; ++i) {
@@ -56,9 +58,11 @@ class Simulation {
     }
     Note(fmt::format("{} disks, tolerate {}, chunks of {}", disks, tolerate, spec.chunk_bytes));
     RAIDX_TRY(machine_.Create(spec));
+    const bool upkeep = !random_.OneIn(5);
+    machine_.set_upkeep(upkeep);
     RAIDX_TRY(machine_.Open());
     faults_.emplace(machine_, tolerate, counts_);
-    workload_.emplace(machine_, *faults_, spec.chunk_bytes, counts_);
+    workload_.emplace(machine_, *faults_, spec.chunk_bytes, upkeep, counts_);
     RAIDX_TRY(machine_.loop().Run(workload_->MakeFirstVolume(tolerate)));
     return machine_.Close();
   }
@@ -67,7 +71,9 @@ class Simulation {
     machine_.tunables() = {
         .write_buffer_bytes = AnyOf<uint64_t>(random_, {0, 16 * kKiB, 256 * kKiB, kMiB, 64 * kMiB}),
         .read_cache_bytes = AnyOf<uint64_t>(random_, {0, 64 * kKiB, 4 * kMiB}),
-        .checksum_cache_bytes = AnyOf<uint64_t>(random_, {0, kMiB})};
+        .checksum_cache_bytes = AnyOf<uint64_t>(random_, {0, kMiB}),
+        .rebuild_delay = microseconds(AnyOf(random_, {0, 20'000, 300'000'000})),
+        .instant_repair = random_.OneIn(2)};
   }
 
   // From one opening to the crash that ends it.
@@ -82,7 +88,7 @@ class Simulation {
     if (opened) {
       RAIDX_TRY(workload_->Reconcile());
       if (!random_.OneIn(3)) RAIDX_TRY(machine_.loop().Run(workload_->Audit()));
-      machine_.CrashAfter(random_.Below(uint64_t{64} << random_.Below(8)), how);
+      machine_.CrashAfter(random_.Below(uint64_t{64} << random_.Below(10)), how);
       RAIDX_TRY(machine_.loop().Run(workload_->Run()));
       if (!random_.OneIn(4) && !machine_.crashed()) machine_.CrashNow(how);
       const Status closed = machine_.Close();

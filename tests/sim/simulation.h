@@ -15,6 +15,10 @@ struct SimulationCounts {
   uint64_t disk_faults = 0;
   uint64_t volume_changes = 0;
   uint64_t mended_blocks = 0;
+  uint64_t member_changes = 0;
+  uint64_t conversions = 0;
+  uint64_t jobs_finished = 0;
+  uint64_t full_repairs = 0;  // After each, as many disks may fail as at first.
   uint64_t events = 0;
 
   bool operator==(const SimulationCounts&) const = default;

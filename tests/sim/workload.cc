@@ -12,15 +12,19 @@ constexpr uint64_t kLargestVolumeBytes = 3 * kMiB;
 
 }  // namespace
 
-Workload::Workload(Machine& machine, Faults& faults, uint64_t chunk_bytes, SimulationCounts& counts)
+Workload::Workload(Machine& machine, Faults& faults, uint64_t chunk_bytes, bool upkeep,
+                   SimulationCounts& counts)
     : machine_(machine),
       random_(machine.random()),
       faults_(faults),
       chunk_bytes_(chunk_bytes),
       counts_(counts),
-      request_ended_(machine.loop()) {}
+      request_ended_(machine.loop()) {
+  if (upkeep) keeper_.emplace(machine, faults, counts);
+}
 
 Task<Status> Workload::MakeFirstVolume(uint32_t tolerate) {
+  tolerate_ = tolerate;
   for (int attempt = 0; subjects_.empty() && attempt < 100; ++attempt) {
     RAIDX_CO_TRY(co_await Create(ChooseSpec(tolerate)));
   }
@@ -91,8 +95,7 @@ Status Workload::Reconcile() {
 Task<> Workload::Client() {
   while (Going()) {
     --requests_left_;
-    Subject& subject =
-        *std::next(subjects_.begin(), static_cast<int>(random_.Below(subjects_.size())));
+    Subject& subject = AnySubject();
     if (!subject.changing) {
       ++subject.requests;
       ++counts_.requests;
@@ -144,16 +147,22 @@ ByteRange Workload::ChooseRange(Subject& subject) {
 Task<> Workload::Administrator() {
   while (Going()) {
     co_await request_ended_.WaitUntil(machine_.loop().Now() + std::chrono::seconds(1));
-    if (!Going() || !random_.OneIn(60)) continue;
+    if (!Going() || !random_.OneIn(keeper_ ? 25 : 60)) continue;
     Status status;
-    if (random_.OneIn(4)) {
+    const uint64_t dice = keeper_ ? random_.Below(10) : 9;
+    if (dice < 3) {
+      status = co_await keeper_->Act();
+    } else if (dice < 5) {
+      status = co_await Convert(AnySubject());
+    } else if (dice < 6) {
+      status = co_await RepairAll();
+    } else if (random_.OneIn(4)) {
       status = co_await machine_.pool().Sync();
     } else if (subjects_.size() < kMostVolumes && random_.OneIn(2)) {
-      const auto tolerate = static_cast<uint32_t>(random_.Below(subjects_.front().tolerate + 1));
+      const auto tolerate = static_cast<uint32_t>(random_.Below(tolerate_ + 1));
       status = co_await Create(ChooseSpec(tolerate));
     } else {
-      status = co_await Change(
-          *std::next(subjects_.begin(), static_cast<int>(random_.Below(subjects_.size()))));
+      status = co_await Change(AnySubject());
     }
     Judge(nullptr, status);
   }
@@ -162,7 +171,7 @@ Task<> Workload::Administrator() {
 Task<Status> Workload::Create(VolumeSpec spec) {
   doubt_ = {.name = spec.name, .may_appear = true};
   const Status status = co_await machine_.pool().CreateVolume(spec);
-  if (!status && status.error().code() != ErrorCode::kNoSpace) co_return status;
+  if (!status && !IsRefusal(status.error())) co_return status;
   if (status) ++counts_.volume_changes;
   doubt_.may_appear = status.has_value();
   co_return Reconcile();
@@ -183,7 +192,7 @@ Task<Status> Workload::Change(Subject& subject) {
     status = co_await machine_.pool().ResizeVolume(name, size_bytes, true);
   }
   subject.changing = false;
-  if (!status && (destroy || status.error().code() != ErrorCode::kNoSpace)) co_return status;
+  if (!status && (destroy || !IsRefusal(status.error()))) co_return status;
   doubt_ = {};
   if (!status) co_return Ok();
   ++counts_.volume_changes;
@@ -195,8 +204,51 @@ Task<Status> Workload::Change(Subject& subject) {
   co_return Reconcile();
 }
 
+Task<Status> Workload::Convert(Subject& subject) {
+  const bool first = &subject == &subjects_.front();
+  VolumeSpec spec =
+      ChooseSpec(first ? tolerate_ : static_cast<uint32_t>(random_.Below(tolerate_ + 1)));
+  spec.name = subject.volume.name();
+  subject.tolerate = std::min(subject.tolerate, *spec.tolerate);
+  const Status status = co_await machine_.upkeep().ConvertVolume(spec);
+  if (status) ++counts_.conversions;
+  co_return status || IsRefusal(status.error()) ? Ok() : status;
+}
+
+// Once all is scrubbed and rebuilt, every volume has the tolerance that it reports, and other disks
+// may fail.
+Task<Status> Workload::RepairAll() {
+  NoteDamage();
+  RAIDX_CO_ASSIGN(const bool repaired, co_await keeper_->RepairAll());
+  NoteDamage();
+  if (!repaired) co_return Ok();
+  const PoolReport pool = machine_.pool().Report();
+  if (pool.metadata_losses_left < tolerate_) co_return Ok();
+  for (const Subject& subject : subjects_) {
+    const auto report = std::ranges::find(pool.volumes, subject.volume.name(), &VolumeReport::name);
+    if (report->health != Health::kHealthy && !subject.damaged) {
+      co_return Fail(ErrorCode::kCorrupt, "{} is not healthy after a repair", report->name);
+    }
+  }
+  for (Subject& subject : subjects_) {
+    const auto report = std::ranges::find(pool.volumes, subject.volume.name(), &VolumeReport::name);
+    if (!report->converting) subject.tolerate = report->scheme.tolerate;
+  }
+  faults_.Forgive();
+  co_return Ok();
+}
+
+void Workload::NoteDamage() {
+  for (Subject& subject : subjects_)
+    subject.damaged = subject.damaged || faults_.faulty_disks() > subject.tolerate;
+}
+
+Workload::Subject& Workload::AnySubject() {
+  return *std::next(subjects_.begin(), static_cast<int>(random_.Below(subjects_.size())));
+}
+
 VolumeSpec Workload::ChooseSpec(uint32_t tolerate) {
-  const auto disks = static_cast<uint32_t>(machine_.disks());
+  const auto disks = static_cast<uint32_t>(machine_.pool().Report().members.size());
   VolumeSpec spec{.name = fmt::format("v{}", volumes_made_++),
                   .size_bytes = ChooseSize(),
                   .thin = random_.OneIn(2),
@@ -222,11 +274,14 @@ uint64_t Workload::ChooseSize() {
 void Workload::Judge(const Subject* subject, const Status& status) {
   if (status || !status_) return;
   const ErrorCode code = status.error().code();
-  if (code == ErrorCode::kNoSpace && subject != nullptr && subject->thin) {
+  // Members that are lost or removed take promised room with them.
+  const bool room_was_lost = keeper_ && (faults_.strikes() > 0 || keeper_->has_removed());
+  if (code == ErrorCode::kNoSpace && subject != nullptr && (subject->thin || room_was_lost)) {
     ++counts_.refused_for_space;
     return;
   }
-  const bool beyond = subject != nullptr && faults_.faulty_disks() > subject->tolerate;
+  const bool beyond =
+      subject != nullptr && (subject->damaged || faults_.faulty_disks() > subject->tolerate);
   if (code != ErrorCode::kIo || !(beyond || machine_.crashed())) status_ = status;
 }
 

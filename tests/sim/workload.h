@@ -5,7 +5,7 @@
 
 #include "io/signal.h"
 #include "sim/checked_volume.h"
-#include "sim/faults.h"
+#include "sim/keeper.h"
 
 namespace raidx {
 
@@ -13,7 +13,8 @@ namespace raidx {
 // volumes. It knows which errors are excusable.
 class Workload {
  public:
-  Workload(Machine& machine, Faults& faults, uint64_t chunk_bytes, SimulationCounts& counts);
+  Workload(Machine& machine, Faults& faults, uint64_t chunk_bytes, bool upkeep,
+           SimulationCounts& counts);
 
   // It is never destroyed, so the pool stays this tolerant.
   Task<Status> MakeFirstVolume(uint32_t tolerate);
@@ -35,6 +36,7 @@ class Workload {
     uint64_t cursor = 0;  // Where the last request ended.
     uint32_t requests = 0;
     bool changing = false;
+    bool damaged = false;  // More disks have failed than it tolerated.
   };
   // A change whose outcome is not known.
   struct Doubt {
@@ -51,6 +53,10 @@ class Workload {
   Task<> Administrator();
   Task<Status> Create(VolumeSpec spec);
   Task<Status> Change(Subject& subject);
+  Task<Status> Convert(Subject& subject);
+  Task<Status> RepairAll();
+  void NoteDamage();
+  Subject& AnySubject();
   VolumeSpec ChooseSpec(uint32_t tolerate);
   uint64_t ChooseSize();
   void Judge(const Subject* subject, const Status& status);
@@ -61,6 +67,8 @@ class Workload {
   uint64_t chunk_bytes_;
   SimulationCounts& counts_;
 
+  std::optional<Keeper> keeper_;
+  uint32_t tolerate_ = 0;  // Of the first volume.
   std::list<Subject> subjects_;
   Doubt doubt_;
   uint32_t volumes_made_ = 0;

@@ -11,11 +11,15 @@ constexpr size_t kDiskSectorBytes = 512;
 
 class SimDisk::Connection final : public Device {
  public:
-  Connection(SimDisk& disk, uint64_t number) : disk_(disk), number_(number) {}
+  Connection(SimDisk& disk, uint64_t number)
+      : disk_(disk), number_(number), size_bytes_(disk.size_bytes_) {}
 
+  Task<Status> Refresh() override {
+    size_bytes_ = disk_.size_bytes_;
+    co_return disk_.CheckConnected(number_);
+  }
   DeviceInfo info() const override {
-    return {.size_bytes = disk_.size_bytes_,
-            .rotational = disk_.latency_ > std::chrono::milliseconds(1)};
+    return {.size_bytes = size_bytes_, .rotational = disk_.latency_ > std::chrono::milliseconds(1)};
   }
   Task<Result<Rope>> Read(uint64_t offset, uint64_t length) override {
     return disk_.Read(number_, offset, length);
@@ -28,6 +32,7 @@ class SimDisk::Connection final : public Device {
  private:
   SimDisk& disk_;
   uint64_t number_;
+  uint64_t size_bytes_;
 };
 
 SimDisk::SimDisk(Loop& loop, Random& random, uint64_t size_bytes, Duration latency)
@@ -55,6 +60,15 @@ void SimDisk::CutPower() {
   LoseCache();
 }
 
+void SimDisk::set_fault(Fault fault) {
+  if (std::exchange(fault_, fault) == Fault::kHangs) disconnected_.Notify();
+}
+
+void SimDisk::Heal() {
+  set_fault(Fault::kNone);
+  for (const uint64_t block : std::exchange(unreadable_, {})) Rot(block * kBlockBytes);
+}
+
 void SimDisk::Rot(uint64_t offset) {
   Buffer block = Buffer::CopyOf(Peek(offset).bytes());
   block.data()[random_.Below(kBlockBytes)] ^= static_cast<uint8_t>(1U << random_.Below(8));
@@ -79,7 +93,7 @@ void SimDisk::Poke(uint64_t offset, Buffer block) {
 }
 
 void SimDisk::CopyFrom(const SimDisk& other) {
-  size_bytes_ = other.size_bytes_;
+  size_bytes_ = std::max(size_bytes_, other.size_bytes_);
   durable_.clear();
   cached_.clear();
   for (const uint64_t offset : other.WrittenBlocks()) Poke(offset, other.Peek(offset));

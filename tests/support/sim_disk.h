@@ -40,7 +40,11 @@ class SimDisk {
   // Also, each sector that was not flushed keeps any one of its versions.
   void CutPower();
 
-  void set_fault(Fault fault) { fault_ = fault; }
+  // Requests that hung go on when that fault ends, even those that were given up long ago.
+  void set_fault(Fault fault);
+  // Ends its faults. The damage that they did stays.
+  void Heal();
+  void Grow(uint64_t size_bytes) { size_bytes_ = size_bytes; }
   void set_latency(Duration latency) { latency_ = latency; }
   void set_observer(Observer observer) { observer_ = std::move(observer); }
 

@@ -4,8 +4,13 @@
 
 namespace raidx {
 
-// A loop whose clock jumps to the next timer. Waiting with no timer set is a deadlock, and aborts.
+// A loop whose clock jumps to the next timer. Waiting with no timer set is a deadlock, and aborts;
+// so does a clock that runs on for days.
 class SimLoop final : public Loop {
+ public:
+  // As if the process were stopped for so long.
+  void StandStill(Duration length) { SetNow(Now() + length); }
+
  private:
   void Poll(std::optional<Duration> deadline) override;
 };

@@ -1,0 +1,33 @@
+#pragma once
+
+#include "pool/assembly.h"
+#include "pool/membership.h"
+#include "pool/reshaper.h"
+#include "pool/volume_admin.h"
+
+namespace raidx {
+
+// An open pool's state and workers, each after those that it uses.
+struct PoolParts {
+  PoolParts(Loop& loop, Random& chance, PoolHost& host, WitnessKeeper& witness_keeper,
+            Assembly assembly)
+      : random(chance),
+        core(loop, host, witness_keeper, assembly.root, std::move(assembly.members)),
+        workers(loop) {
+    core.name = std::move(assembly.pool_name);
+  }
+
+  Random& random;
+  Core core;
+  Checkpointer checkpointer{core};
+  Destager destager{core, checkpointer};
+  Mirrors mirrors{core, checkpointer};
+  Membership membership{core, destager, checkpointer, mirrors};
+  Reshaper reshaper{core, destager, checkpointer};
+  ReadPath reads{core, checkpointer};
+  WritePath writes{core, reads, destager, checkpointer};
+  VolumeAdmin volumes{core, writes, destager, checkpointer, mirrors};
+  TaskGroup workers;
+};
+
+}  // namespace raidx

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <vector>
+
+#include "layout/bundle.h"
+
+namespace raidx {
+
+// What some adjacent bundles of a volume are to become.
+struct ReshapePlan {
+  enum class Way : uint8_t {
+    kKeep,     // The chunk stays as it is. It may be one that has no place yet.
+    kRewrite,  // It stays, and gets again the blocks that it should hold.
+    kNew,      // A free chunk of its member takes over.
+  };
+  struct Chunk {
+    Way way = Way::kKeep;
+    ChunkRef ref;  // For kNew only the member counts.
+  };
+  struct Target {
+    uint64_t start = 0;
+    Shape shape;
+    std::vector<Chunk> chunks;
+  };
+
+  ByteRange range;  // Of whole bundles and gaps.
+  std::vector<Target> targets;
+  bool verify = false;  // Read every block, also those that are not needed.
+};
+
+}  // namespace raidx

@@ -1,0 +1,163 @@
+#include "pool/reshaper.h"
+
+#include <algorithm>
+
+#include "pool/redundancy.h"
+#include "pool/reshape_copy.h"
+
+namespace raidx {
+namespace {
+
+using Way = ReshapePlan::Way;
+
+std::vector<std::pair<uint64_t, uint32_t>> StampsIn(const Volume& volume, ByteRange range) {
+  std::vector<std::pair<uint64_t, uint32_t>> stamps;
+  for (const LookupTable::Entry* entry : volume.table.Within(range)) {
+    stamps.emplace_back(entry->first, entry->second.stamp);
+  }
+  return stamps;
+}
+
+bool KeepsBounds(const Volume& volume, const ReshapePlan& plan) {
+  const LookupTable::Entry* entry = volume.table.Find(plan.range.offset);
+  return entry != nullptr && volume.table.RangeOf(*entry) == plan.range &&
+         plan.targets.size() == 1 && plan.targets[0].shape.k == entry->second.shape.k;
+}
+
+}  // namespace
+
+Task<Reshaper::Outcome> Reshaper::Run(VolumeId id, const Planner& planner, IoClass io_class) {
+  const Outcome outcome = co_await Attempt(id, planner, io_class, false);
+  if (outcome != Outcome::kTryAgain) co_return outcome;
+  // Writers may be waiting for it now, so it must not wait behind them.
+  co_return co_await Attempt(
+      id, planner, io_class == IoClass::kPostponed ? IoClass::kBackground : io_class, true);
+}
+
+Task<Reshaper::Outcome> Reshaper::Attempt(VolumeId id, const Planner& planner, IoClass io_class,
+                                          bool stop_writes) {
+  Volume* volume = nullptr;
+  std::optional<ReshapePlan> plan;
+  while (true) {
+    volume = core_.tables.Find(id);
+    if (volume == nullptr || !volume->served || !core_.status()) co_return Outcome::kNoPlan;
+    plan = planner(*volume);
+    if (!plan) co_return Outcome::kNoPlan;
+    const auto overlaps = [&](const Volume::Hold& hold) {
+      return hold.range.Overlaps(plan->range);
+    };
+    if (std::ranges::none_of(volume->holds, overlaps)) break;
+    co_await core_.progress.Wait();
+  }
+  const bool keeps_bounds = KeepsBounds(*volume, *plan);
+  if (!keeps_bounds && !stop_writes && !DirtyIn(*volume, plan->range).empty())
+    co_return Outcome::kTryAgain;
+
+  stop_writes = stop_writes && !keeps_bounds;
+  const auto hold =
+      volume->holds.insert(volume->holds.end(), {plan->range, !stop_writes, stop_writes});
+  co_await AwaitQuiet(*volume, *hold);
+  plan = planner(*volume);
+  Outcome outcome = plan ? Outcome::kTryAgain : Outcome::kNoPlan;
+  if (plan && plan->range == hold->range && core_.status()) {
+    outcome = co_await Execute(*volume, std::move(*plan), io_class);
+  }
+  volume->holds.erase(hold);
+  destager_.Wake();
+  core_.progress.Notify();
+  co_return outcome;
+}
+
+// Waits for the passes that are running; and if it stops writes, until all before it are destaged.
+Task<> Reshaper::AwaitQuiet(Volume& volume, Volume::Hold& hold) {
+  while (core_.status()) {
+    bool quiet = true;
+    for (DirtyBundle* dirty : DirtyIn(volume, hold.range)) {
+      if (hold.stops_writes) core_.buffer.MarkUrgent(*dirty);
+      quiet = quiet && !hold.stops_writes && !dirty->pass;
+    }
+    if (quiet) break;
+    destager_.Wake();
+    co_await core_.progress.Wait();
+  }
+  hold.stops_destage = true;
+}
+
+Task<Reshaper::Outcome> Reshaper::Execute(Volume& volume, ReshapePlan plan, IoClass io_class) {
+  std::vector<ChunkAddress> taken;
+  bool placed = true;
+  for (ReshapePlan::Target& target : plan.targets) {
+    for (ReshapePlan::Chunk& chunk : target.chunks) {
+      if (chunk.way != Way::kNew) continue;
+      chunk.ref = {.index = core_.space.NextFree(chunk.ref.member), .member = chunk.ref.member};
+      placed = placed && chunk.ref.placed();
+      if (placed) core_.space.Take(taken.emplace_back(chunk.ref.address()));
+    }
+  }
+  Outcome outcome = Outcome::kTryAgain;
+  if (placed) outcome = co_await CopyAndSwitch(volume, plan, io_class, taken);
+  for (const ChunkAddress chunk : taken) core_.space.Untake(chunk);
+  if (!placed) std::ignore = co_await checkpointer_.Run();  // It makes freed chunks usable.
+  co_return outcome;
+}
+
+// The tables take over the chunks in `taken` if it succeeds.
+Task<Reshaper::Outcome> Reshaper::CopyAndSwitch(Volume& volume, const ReshapePlan& plan,
+                                                IoClass io_class,
+                                                std::vector<ChunkAddress>& taken) {
+  const Stamps stamps = StampsIn(volume, plan.range);
+  const bool keeps_bounds = KeepsBounds(volume, plan);
+  ReshapeCopy copy(core_, volume, plan, io_class);
+  const bool copied = co_await copy.Run();
+  checkpointer_.NoteErrors();
+  if (!copied) co_return Outcome::kTryAgain;
+  const auto changes = [](const ReshapePlan::Chunk& chunk) { return chunk.way != Way::kKeep; };
+  if (plan.verify && std::ranges::none_of(plan.targets[0].chunks, changes)) {
+    co_return copy.found_lost_parity() ? Outcome::kLostParity : Outcome::kDone;
+  }
+
+  const Reshaped reshaped = copy.TakeResult();
+  std::vector<std::vector<Checksums::Slots>> slots;
+  for (const BundleUpdate& update : reshaped.bundles) {
+    slots.emplace_back(update.chunks.size());
+    for (const BlockRun& run : update.runs) {
+      slots.back()[run.position] =
+          co_await core_.checksums.Load(update.chunks[run.position].address());
+    }
+  }
+  std::vector<BundleLocks::Guard> locks;
+  for (const auto& [start, stamp] : stamps) {
+    const BundleKey key{volume.id(), start};
+    BundleLocks::Guard lock = co_await core_.locks.Exclusive(key);
+    locks.push_back(std::move(lock));
+  }
+  Record record = EncodeRecord(reshaped);
+  const Result<Lock::Guard> gate = co_await checkpointer_.EnterGate(record.size_bytes());
+  if (!gate || StampsIn(volume, plan.range) != stamps ||
+      (!keeps_bounds && !DirtyIn(volume, plan.range).empty())) {
+    co_return Outcome::kTryAgain;
+  }
+  core_.last_placement = core_.updates.Append(std::move(record));
+  for (const LookupTable::Entry* entry : volume.table.Within(plan.range)) {
+    if (StandingOf(core_, entry->second).weak > 0) core_.last_repair = core_.last_placement;
+  }
+  for (const ChunkAddress chunk : std::exchange(taken, {})) core_.space.Untake(chunk);
+  core_.tables.Apply(reshaped, slots);
+  checkpointer_.Poke();
+  co_return Outcome::kDone;
+}
+
+std::vector<DirtyBundle*> Reshaper::DirtyIn(const Volume& volume, ByteRange range) const {
+  std::vector<DirtyBundle*> found;
+  const auto& all = core_.buffer.bundles();
+  auto entry = all.lower_bound({volume.id(), range.offset});
+  if (entry != all.begin()) --entry;  // A bundle that has vanished may reach in from before.
+  for (; entry != all.end() && entry->first < BundleKey{volume.id(), range.end()}; ++entry) {
+    if (entry->first.volume == volume.id() && entry->second.range().Overlaps(range)) {
+      found.push_back(core_.buffer.Find(entry->first));
+    }
+  }
+  return found;
+}
+
+}  // namespace raidx

@@ -1,0 +1,236 @@
+#include "upkeep/job_runner.h"
+
+#include <algorithm>
+#include <numeric>
+
+#include "upkeep/projection.h"
+
+namespace raidx {
+namespace {
+
+constexpr uint64_t kMostMemoryBytes = 128 * kMiB;
+constexpr size_t kMostItemsAtOnce = 32;
+constexpr size_t kMostItemsListed = 1 << 16;
+constexpr uint64_t kBundlesBetweenYields = 4096;
+constexpr int kMostFruitlessSweeps = 3;
+
+}  // namespace
+
+JobRunner::JobRunner(PoolParts& parts) : parts_(parts), core_(parts.core) {
+  runs_.back().done_bytes = scrub_.DoneBefore();
+}
+
+Task<> JobRunner::Work() {
+  while (!stopping_ && core_.status()) {
+    if (!HasNews()) {
+      co_await core_.changed.Wait();
+      continue;
+    }
+    working_ = true;
+    seen_ = core_.changes;
+    core_.stale_news = false;
+    co_await Cycle();
+    working_ = false;
+    co_await core_.loop.Yield();
+  }
+}
+
+void JobRunner::Stop() {
+  stopping_ = true;
+  core_.changed.Notify();
+}
+
+Task<> JobRunner::Count() {
+  const Job::Item last{.need = {.slack = UINT8_MAX}};
+  for (Run& run : runs_) co_await Collect(run, last);
+}
+
+std::vector<JobReport> JobRunner::Report() const {
+  std::vector<JobReport> reports;
+  for (const bool blocked : {false, true}) {
+    for (const Run& run : runs_) {
+      if (!run.listed || run.blocked.empty() == blocked) continue;
+      reports.push_back({std::string(run.job->kind()), run.subject, run.done_bytes,
+                         run.done_bytes + run.left_bytes, run.blocked});
+    }
+  }
+  return reports;
+}
+
+bool JobRunner::HasNews() const {
+  if (core_.read_only || !core_.status()) return false;
+  return core_.changes != seen_ || core_.stale_news ||
+         (room_when_stuck_ && TotalRoom() > *room_when_stuck_);
+}
+
+uint64_t JobRunner::TotalRoom() const {
+  const std::vector<uint64_t> room = core_.space.Room(Space::Reserve::kKeep);
+  return std::reduce(room.begin(), room.end());
+}
+
+// Each job can make room for the others, so they go round until none gets further.
+Task<> JobRunner::Cycle() {
+  room_when_stuck_.reset();
+  co_await TakeUpNewRoom();
+  std::ignore = co_await parts_.mirrors.Restore();  // It fails only if the pool halts.
+  co_await Count();
+  bool asked_to_spread = false;
+  for (bool again = true; again && !IsInterrupted();) {
+    again = false;
+    for (Run& run : runs_) {
+      if (run.job == &scrub_ && again) break;
+      const bool stuck = std::ranges::any_of(
+          runs_, [](const Run& each) { return each.left_items > 0 && !each.blocked.empty(); });
+      if (run.job == &spread_ && stuck && !std::exchange(asked_to_spread, true)) spread_.Request();
+      const bool progressed = co_await RunJob(run);
+      again = again || progressed;
+    }
+  }
+  if (IsInterrupted()) co_return;
+  for (Run& run : runs_) {
+    if (run.blocked.empty()) continue;
+    room_when_stuck_ = TotalRoom();
+    if (run.blocked == run.told) continue;
+    run.told = run.blocked;
+    core_.Announce({"job-blocked", Severity::kWarning,
+                    fmt::format("the {} cannot go on: {}", run.job->kind(), run.blocked)});
+  }
+}
+
+Task<> JobRunner::TakeUpNewRoom() {
+  const Lock::Guard guard = co_await parts_.volumes.lock().Exclusive();
+  for (const MemberId id : core_.members.Online()) {
+    if (core_.space.account(id).open) std::ignore = co_await parts_.membership.Extend(id);
+  }
+  if (!std::ranges::any_of(core_.roots.root().members, &MemberEntry::fresh)) co_return;
+  Result<Replans> replans =
+      Project(core_, {.space = core_.space, .may_narrow = true, .seek_gain = true});
+  if (!replans || replans->empty()) co_return;
+  for (auto& [id, zones] : *replans) {
+    Volume& volume = *core_.tables.Find(id);
+    core_.tables.Replan(volume, volume.entry.scheme, std::move(zones));
+  }
+  std::ignore = co_await parts_.checkpointer.Run();
+}
+
+// Returns whether it got further.
+Task<bool> JobRunner::RunJob(Run& run) {
+  if (IsInterrupted() || !(run.job->IsDue() || run.listed)) co_return false;
+  if (run.job->IsDue()) co_await run.job->Begin();
+  bool progressed = false;
+  for (int fruitless = 0; fruitless < kMostFruitlessSweeps && !IsInterrupted();) {
+    const Sweep sweep = co_await SweepOnce(run);
+    progressed = progressed || sweep.progressed;
+    if (!sweep.progressed && !sweep.try_again) break;
+    fruitless = sweep.progressed ? 0 : fruitless + 1;
+  }
+  // What has been done is durable before anyone hears of it.
+  if (progressed) std::ignore = co_await parts_.checkpointer.Run();
+  if (!IsInterrupted()) co_await EndJob(run);
+  co_return progressed;
+}
+
+Task<> JobRunner::EndJob(Run& run) {
+  run.blocked = co_await run.job->End(run.left_items, run.left_bytes);
+  if (!run.blocked.empty() || !run.listed) co_return;
+  const Status durable = co_await parts_.checkpointer.Run();
+  if (!durable) co_return;
+  if (run.announced) {
+    core_.Announce({"job-finished", Severity::kInfo,
+                    fmt::format("the {} has finished, after {}", run.job->kind(),
+                                FormatSize(run.done_bytes))});
+  }
+  run = {run.job};
+}
+
+Task<JobRunner::Sweep> JobRunner::SweepOnce(Run& run) {
+  Sweep sweep;
+  std::optional<Job::Item> after;
+  while (!IsInterrupted()) {
+    Flight flight;
+    flight.items = co_await Collect(run, after);
+    if (flight.items.empty()) break;
+    flight.ended.resize(flight.items.size());
+    TaskGroup items(core_.loop);
+    for (size_t index = 0; index < flight.items.size() && !IsInterrupted(); ++index) {
+      const uint64_t memory_bytes = flight.memory_bytes + flight.items[index].need.memory_bytes;
+      if (items.running() >= kMostItemsAtOnce ||
+          (items.running() > 0 && memory_bytes > kMostMemoryBytes)) {
+        co_await item_ended_.Wait();
+        --index;
+        continue;
+      }
+      items.Spawn(DoItem(run, flight, index, sweep));
+      co_await core_.loop.Yield();
+    }
+    co_await items.Join();
+    if (flight.items.size() < kMostItemsListed) break;
+    after = flight.items.back();
+  }
+  co_return sweep;
+}
+
+// The first items that come after `after`. It also counts all that is left.
+Task<std::vector<Job::Item>> JobRunner::Collect(Run& run, std::optional<Job::Item> after) {
+  std::vector<Job::Item> items;
+  const auto keep_first = [&] {
+    std::ranges::sort(items, {}, &Job::Item::order);
+    items.resize(std::min(items.size(), kMostItemsListed));
+  };
+  uint64_t count = 0;
+  uint64_t bytes = 0;
+  const Tables::Volumes& volumes = core_.tables.volumes();
+  for (BundleKey next; run.job->IsDue();) {
+    const auto volume = volumes.lower_bound(next.volume);
+    if (volume == volumes.end()) break;
+    const LookupTable& table = volume->second.table;
+    auto entry = table.bundles().lower_bound(volume->first == next.volume ? next.start : 0);
+    for (uint64_t i = 0; i < kBundlesBetweenYields && entry != table.bundles().end();
+         ++i, ++entry) {
+      const std::optional<Job::Need> need = run.job->Wants(volume->second, *entry);
+      if (!need) continue;
+      const Job::Item item{*need, {volume->first, entry->first}, table.RangeOf(*entry).length};
+      ++count;
+      bytes += need->bytes;
+      if (!after || after->order() < item.order()) items.push_back(item);
+    }
+    next = entry != table.bundles().end() ? BundleKey{volume->first, entry->first}
+                                          : BundleKey{VolumeId{Raw(volume->first) + 1}, 0};
+    if (items.size() >= 2 * kMostItemsListed) keep_first();
+    co_await core_.loop.Yield();
+  }
+  keep_first();
+  run.left_items = count;
+  run.left_bytes = run.job->BytesLeft(bytes);
+  if (const std::string subject = run.job->Subject(); !subject.empty()) run.subject = subject;
+  run.listed =
+      run.listed || count > 0 || !run.subject.empty() || (run.job == &scrub_ && scrub_.IsDue());
+  co_return items;
+}
+
+Task<> JobRunner::DoItem(Run& run, Flight& flight, size_t index, Sweep& sweep) {
+  const Job::Item item = flight.items[index];
+  flight.memory_bytes += item.need.memory_bytes;
+  const Job::Outcome outcome = co_await run.job->Do(item);
+  flight.memory_bytes -= item.need.memory_bytes;
+  sweep.try_again = sweep.try_again || outcome == Job::Outcome::kTryAgain;
+  if (outcome == Job::Outcome::kDone) {
+    sweep.progressed = true;
+    run.blocked.clear();
+    run.done_bytes += item.need.bytes;
+    run.left_bytes -= std::min(run.left_bytes, item.need.bytes);
+    if (!std::exchange(run.announced, true)) {
+      core_.Announce({"job-started", Severity::kInfo,
+                      fmt::format("a {} of {} has begun{}", run.job->kind(),
+                                  FormatSize(run.done_bytes + run.left_bytes),
+                                  run.subject.empty() ? "" : ", for " + run.subject)});
+    }
+  }
+  flight.ended[index] = true;
+  while (core_.status() && flight.reached < flight.items.size() && flight.ended[flight.reached]) {
+    run.job->Reached(flight.items[flight.reached++]);
+  }
+  item_ended_.Notify();
+}
+
+}  // namespace raidx

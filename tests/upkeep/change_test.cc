@@ -1,0 +1,249 @@
+#include "catalog/label.h"
+#include "io/task_group.h"
+#include "sim/scenario.h"
+
+namespace raidx {
+namespace {
+
+using testing::HasSubstr;
+using testing::IsEmpty;
+
+Scenario::Options With(size_t disks, VolumeSpec volume, uint64_t disk_bytes = 3 * kMiB) {
+  volume.name = "v";
+  return {.disks = std::vector<uint64_t>(disks, disk_bytes), .volume = volume, .upkeep = true};
+}
+
+uint64_t DataBytes(Scenario& s) {
+  uint64_t bytes = 0;
+  for (const MemberReport& member : s.pool().Report().members) bytes += member.data_bytes;
+  return bytes;
+}
+
+uint64_t GrowToMax(Scenario& s) {
+  s.Expect(s.Run(s.pool().ResizeVolume("v", {}, false)));
+  s.volume().model().Resize(s.pool().Report().volumes.at(0).size_bytes);
+  return s.size_bytes();
+}
+
+Status Convert(Scenario& s, VolumeSpec spec) {
+  spec.name = "v";
+  return s.Run(s.upkeep().ConvertVolume(spec));
+}
+
+TEST(Add, FullPoolReachesTheCapacityOfANewOne) {
+  for (const std::optional<uint32_t> width : {std::optional<uint32_t>(), std::optional(3U)}) {
+    Scenario s(1, With(3, {.width = width}, 6 * kMiB));
+    s.Fill();
+    ASSERT_THAT(s.Run(s.upkeep().AddMember(s.NewDisk(6 * kMiB))), IsOk());
+    s.AwaitJobs();
+    EXPECT_THAT(s.upkeep().Jobs(), IsEmpty());
+    s.Audit();
+    const uint64_t grown = GrowToMax(s);
+    s.Fill();
+    s.Crash();
+    s.ReopenAndAudit(0);
+    EXPECT_GT(grown, Scenario(1, With(4, {.width = width}, 6 * kMiB)).size_bytes() * 95 / 100);
+  }
+}
+
+TEST(Add, MovesNothingWhereThatGainsNothing) {
+  Scenario s(1, With(4, {.size_bytes = 768 * kKiB, .width = 3}));
+  s.Fill();
+  ASSERT_THAT(s.Run(s.upkeep().AddMember(s.NewDisk())), IsOk());
+  s.AwaitJobs();
+  EXPECT_EQ(s.pool().Report().members.at(4).data_bytes, 0);
+}
+
+TEST(Add, MembersOfOneDomainNeverShareABundle) {
+  Scenario s(1, With(2, {.size_bytes = 4 * kMiB, .thin = true}));
+  MemberSpec twin = s.NewDisk();
+  twin.domain = "member-0";
+  ASSERT_THAT(s.Run(s.upkeep().AddMember(twin)), IsOk());
+  s.Write(0, 768 * kKiB);
+  s.AwaitJobs();
+  s.Stop();
+  EXPECT_GT(s.disk(2).written_bytes(), 256 * kKiB);
+  s.machine().SetAttached(2, false);
+  s.ReopenAndAudit(0);
+}
+
+TEST(Add, MemberThatHasGrownIsUsedAndKeepsBothLabels) {
+  Scenario s(1, With(2, {}));
+  s.Fill();
+  const uint64_t before = s.size_bytes();
+  for (const uint16_t disk : {0, 1}) {
+    s.disk(disk).Grow(6 * kMiB);
+    ASSERT_THAT(s.Run(s.upkeep().OnlineMember(MemberId{disk})), IsOk());
+  }
+  s.AwaitJobs();
+  EXPECT_GT(GrowToMax(s), before + 2 * kMiB + kMiB / 2);
+  s.Fill();
+  s.Stop();
+  s.disk(0).Poke(0, Buffer::Zeroed(kBlock));
+  s.ReopenAndAudit(1);
+}
+
+TEST(Remove, DrainsTheMemberAndErasesItsLabel) {
+  for (size_t disk = 0; disk < 4; ++disk) {
+    Scenario s(1, With(4, {.size_bytes = 768 * kKiB}));
+    s.Fill();
+    ASSERT_THAT(s.Run(s.upkeep().RemoveMember(static_cast<MemberId>(disk), false)), IsOk());
+    EXPECT_EQ(s.pool().Report().members.at(disk).state, MemberState::kDraining);
+    s.AwaitJobs();
+    EXPECT_EQ(s.pool().Report().members.size(), 3);
+    EXPECT_EQ(s.health(), Health::kHealthy);
+    const std::shared_ptr<Device> device = s.disk(disk).Connect();
+    EXPECT_THAT(s.Run(ReadLabel(*device)), FailsWith(ErrorCode::kNotFound, "no RAIDX label"));
+    s.Crash();
+    s.ReopenAndAudit((disk + 1) % 4);
+  }
+}
+
+TEST(Remove, IsRefusedWithTheDomainsOrTheSpaceThatWouldLack) {
+  Scenario wide(1, With(4, {.size_bytes = kChunk, .width = 4}));
+  EXPECT_THAT(wide.Run(wide.upkeep().RemoveMember(MemberId{1}, false)),
+              FailsWith(ErrorCode::kNoSpace, "needs 4 failure domains and there would be 3"));
+  Scenario full(1, With(4, {.width = 3}));
+  EXPECT_THAT(full.Run(full.upkeep().RemoveMember(MemberId{1}, false)),
+              FailsWith(ErrorCode::kNoSpace, "would lack at least"));
+  EXPECT_THAT(full.Run(full.upkeep().ReplaceMember(MemberId{1}, full.NewDisk(kMiB), false)),
+              FailsWith(ErrorCode::kNoSpace, "would lack at least"));
+  EXPECT_EQ(full.disk(4).written_bytes(), 0);
+  EXPECT_THAT(full.Run(full.upkeep().RemoveMember(MemberId{9}, false)),
+              FailsWith(ErrorCode::kNotFound, "no member 9"));
+  EXPECT_THAT(full.upkeep().Jobs(), IsEmpty());
+}
+
+TEST(Remove, DrainThatRunsOutOfRoomSaysSoAndCanBeCalledOff) {
+  Scenario s(1, With(4, {.size_bytes = 16 * kMiB, .thin = true, .width = 3}));
+  s.Write(0, 3 * kMiB);
+  s.Sync();
+  s.disk(3).set_latency(std::chrono::milliseconds(200));
+  ASSERT_THAT(s.Run(s.upkeep().RemoveMember(MemberId{3}, false)), IsOk());
+  EXPECT_THAT(s.Run(s.volume().Write({3 * kMiB, 13 * kMiB})),
+              FailsWith(ErrorCode::kNoSpace, "no room"));
+  s.AwaitJobs();
+  EXPECT_THAT(s.upkeep().Jobs().at(0).blocked, HasSubstr("no room"));
+  EXPECT_EQ(s.health(), Health::kHealthy);
+  s.Audit();
+  ASSERT_THAT(s.Run(s.upkeep().OnlineMember(MemberId{3})), IsOk());
+  s.AwaitJobs();
+  EXPECT_THAT(s.upkeep().Jobs(), IsEmpty());
+  EXPECT_EQ(s.pool().Report().members.at(3).state, MemberState::kOnline);
+}
+
+TEST(Remove, DeadDiskGoesEvenIfBundlesMustNarrow) {
+  Scenario s(1, With(4, {.size_bytes = 768 * kKiB, .width = 4}));
+  s.Write(0, 384 * kKiB);
+  s.Stop();
+  s.ReopenAndAudit(3);
+  ASSERT_THAT(s.Run(s.upkeep().RemoveMember(MemberId{3}, false)), IsOk());
+  s.AwaitJobs();
+  s.Fill();
+  EXPECT_EQ(s.pool().Report().members.size(), 3);
+  EXPECT_EQ(s.health(), Health::kHealthy);
+  s.Crash();
+  s.ReopenAndAudit(1);
+}
+
+TEST(Replace, CopiesFromTheOldDiskWhileItReads) {
+  Scenario s(1, With(4, {.width = 4}));
+  s.Fill();
+  const PoolReport before = s.pool().Report();
+  size_t old = 0;
+  while (s.JournalDisks().contains(old)) ++old;
+  ASSERT_THAT(s.Run(s.upkeep().ReplaceMember(static_cast<MemberId>(old), s.NewDisk(), false)),
+              IsOk());
+  s.AwaitJobs();
+  for (const MemberReport& member : s.pool().Report().members) {
+    if (Raw(member.id) == 4) continue;
+    EXPECT_LT(member.read_bytes - before.members[Raw(member.id)].read_bytes, 128 * kKiB);
+  }
+  EXPECT_EQ(s.pool().Report().members.back().data_bytes, before.members[old].data_bytes);
+  s.Crash();
+  s.ReopenAndAudit((old + 1) % 4);
+}
+
+TEST(Replace, CanBeCutAnywhere) {
+  CrashEverywhere([](Scenario& s) { s.Fill(); },
+                  [](Scenario& s) {
+                    std::ignore = s.Run(s.upkeep().ReplaceMember(MemberId{0}, s.NewDisk(), false));
+                    s.Write(kBlock, kChunk);
+                    s.Flush();
+                    s.AwaitJobs();
+                  },
+                  With(4, {.size_bytes = 192 * kKiB, .width = 4}), 100);
+}
+
+TEST(Convert, GoesFromEverySchemeToEveryOther) {
+  const std::vector<std::pair<VolumeSpec, double>> schemes = {
+      {{.redundancy = Redundancy::kZero}, 1},
+      {{.redundancy = Redundancy::kCopy, .tolerate = 1}, 2},
+      {{.redundancy = Redundancy::kCopy, .tolerate = 2}, 3},
+      {{.redundancy = Redundancy::kParity, .tolerate = 1, .width = 4}, 4.0 / 3},
+      {{.redundancy = Redundancy::kParity, .tolerate = 1}, 5.0 / 4},
+      {{.redundancy = Redundancy::kParity, .tolerate = 2, .width = 4}, 2}};
+  for (auto [from, unused] : schemes) {
+    for (const auto& [to, cost] : schemes) {
+      from.size_bytes = 24 * kChunk;
+      Scenario s(1, With(5, from));
+      s.Fill();
+      ASSERT_THAT(Convert(s, to), IsOk());
+      s.AwaitJobs();
+      EXPECT_FALSE(s.pool().Report().volumes.at(0).converting);
+      EXPECT_DOUBLE_EQ(DataBytes(s), cost * s.size_bytes());
+      s.Crash();
+      for (uint32_t disk = 0; disk < to.tolerate.value_or(0); ++disk)
+        s.machine().SetAttached(disk, false);
+      s.ReopenAndAudit();
+    }
+  }
+}
+
+Task<> WriteUntil(Scenario& s, const bool* stop) {
+  while (!*stop && !s.machine().crashed()) {
+    const ByteRange block{s.machine().random().Below(s.size_bytes() / kBlock) * kBlock, kBlock};
+    Status status = co_await s.volume().Write(block);
+    if (status) status = co_await s.volume().Flush();
+    s.Expect(status);
+  }
+}
+
+TEST(Convert, EndsUnderConstantWritesAndCanBeCutAnywhere) {
+  CrashEverywhere([](Scenario& s) { s.Fill(); },
+                  [](Scenario& s) {
+                    bool stop = false;
+                    TaskGroup client(s.machine().loop());
+                    client.Spawn(WriteUntil(s, &stop));
+                    s.Expect(Convert(s, {.width = 3}));
+                    s.AwaitJobs();
+                    stop = true;
+                    s.Run(client.Join());
+                    EXPECT_TRUE(s.machine().crashed() || s.upkeep().Jobs().empty());
+                  },
+                  With(4, {.size_bytes = 192 * kKiB}), 100);
+}
+
+TEST(Convert, KeepsWhatIsNotNamed) {
+  Scenario s(1, With(5, {.size_bytes = kChunk, .width = 5}));
+  const auto scheme = [&] { return s.pool().Report().volumes.at(0).scheme; };
+  ASSERT_THAT(Convert(s, {.tolerate = 2}), IsOk());
+  EXPECT_EQ(scheme(), (Scheme{Redundancy::kParity, 2, 5}));
+  ASSERT_THAT(Convert(s, {.redundancy = Redundancy::kCopy}), IsOk());
+  EXPECT_EQ(scheme(), (Scheme{Redundancy::kCopy, 2, 3}));
+  ASSERT_THAT(Convert(s, {.width = 4}), IsOk());
+  EXPECT_EQ(scheme(), (Scheme{Redundancy::kParity, 2, 4}));
+  ASSERT_THAT(Convert(s, {.redundancy = Redundancy::kParity}), IsOk());
+  EXPECT_EQ(scheme(), (Scheme{Redundancy::kParity, 2, 0}));
+}
+
+TEST(Convert, IsRefusedWithWhatItLacks) {
+  Scenario s(1, With(4, {}));
+  EXPECT_THAT(Convert(s, {.redundancy = Redundancy::kCopy}),
+              FailsWith(ErrorCode::kNoSpace, "would lack at least"));
+  EXPECT_THAT(Convert(s, {.width = 5}), FailsWith(ErrorCode::kInvalid, "needs 5 failure domains"));
+  EXPECT_FALSE(s.pool().Report().volumes.at(0).converting);
+}
+
+}  // namespace
+}  // namespace raidx
