@@ -70,7 +70,7 @@ Answer ConvertVolume(AdminTarget& target, const Arguments& arguments) {
 
 Result<MemberId> MemberIn(const Arguments& arguments) {
   RAIDX_ASSIGN(const uint32_t id, ParseCount(arguments.Text("id")));
-  if (id <= UINT16_MAX) return static_cast<MemberId>(id);
+  if (id < Raw(kNoMember)) return static_cast<MemberId>(id);
   return Fail(ErrorCode::kNotFound, "there is no member {}", id);
 }
 

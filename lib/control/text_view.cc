@@ -40,7 +40,7 @@ std::string VerdictOn(const PoolReport& pool) {
 
 std::string StateOf(const MemberReport& member) {
   if (member.online) return std::string(NameOf(member.state));
-  const std::string state = member.state == MemberState::kFailed ? "FAILED" : "MISSING";
+  std::string state = member.state == MemberState::kFailed ? "FAILED" : "MISSING";
   if (member.leaving) return state + ", leaving";
   if (!member.rebuild_in || *member.rebuild_in <= Duration(0)) return state;
   return fmt::format("{}, rebuild in {}", state, FormatDuration(*member.rebuild_in));

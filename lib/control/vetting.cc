@@ -75,7 +75,7 @@ Result<std::string> DescribeOwnLabel(const PoolReport& pool, MemberId id,
            "it was cut short";
   }
   if (!member->online) {
-    const std::string absent = fmt::format(
+    std::string absent = fmt::format(
         "member {} of this same pool, which is {}; 'raidxctl member online {} {}' takes it back",
         Raw(id), NameOf(member->state), pool.name, Printable(locator));
     if (pool.health != Health::kFailed) return absent;

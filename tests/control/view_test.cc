@@ -1,16 +1,21 @@
 #include <gmock/gmock.h>
 
+#include "control/advice.h"
 #include "control/json_view.h"
+#include "control/progress.h"
 #include "control/text_view.h"
 
 namespace raidx {
 namespace {
 
+using namespace std::chrono_literals;
+using testing::Contains;
 using testing::HasSubstr;
 using testing::Not;
 
 PoolStatus Healthy() {
-  const MemberReport member{.locator = "/dev/a", .online = true, .size_bytes = kTiB};
+  const MemberReport member{
+      .locator = "/dev/a", .state = MemberState::kOnline, .online = true, .size_bytes = kTiB};
   PoolStatus status{.nbd_socket = "/run/my pools/tank.nbd"};
   status.pool = {
       .name = "tank",
@@ -30,16 +35,32 @@ PoolStatus Degraded() {
   status.pool.volumes[0].losses_left = 0;
   status.pool.members[0].checksum_errors = 3;
   status.pool.members[1].online = false;
+  status.pool.members[1].state = MemberState::kMissing;
+  status.pool.members[1].rebuild_in = std::chrono::seconds(245);
   status.pool.members[1].absence = "unplugged";
+  return status;
+}
+
+PoolStatus Failed() {
+  PoolStatus status = Degraded();
+  VolumeReport& volume = status.pool.volumes[0];
+  status.pool.health = volume.health = Health::kFailed;
+  for (uint64_t i = 0; i < 10; ++i) volume.lost.push_back({i * kMiB, kBlockBytes});
+  volume.lost_bytes = 10 * kBlockBytes;
+  volume.converting = true;
+  status.pool.members[0].state = MemberState::kDraining;
+  status.pool.members[0].journal_only = true;
+  status.jobs = {{.kind = "scrub", .done_bytes = kMiB, .total_bytes = 4 * kMiB},
+                 {.kind = "drain", .subject = "member 0", .blocked = "add 2 GiB"}};
   return status;
 }
 
 TEST(StatusTextTest, AHealthyPoolNeedsNothing) {
   EXPECT_EQ(ToText(Healthy()),
             "Pool tank is healthy: all data has its full redundancy.\n\n"
-            "MEMBER  STATE   SIZE   USED  ERRORS  LOCATOR\n"
-            "0       online  1 TiB  0 B   none    /dev/a\n"
-            "1       online  1 TiB  0 B   none    /dev/a\n\n"
+            "MEMBER  STATE   ROLE  DOMAIN  SIZE   USED  ERRORS  LOCATOR\n"
+            "0       online  data  -       1 TiB  0 B   none    /dev/a\n"
+            "1       online  data  -       1 TiB  0 B   none    /dev/a\n\n"
             "VOLUME  STATE    SIZE   USED  REDUNDANCY     CAN LOSE  CLIENTS\n"
             "data    healthy  1 GiB  0 B   parity 2..4+1  1 member  0\n\n"
             "Free: 1 TiB, before redundancy\n"
@@ -49,8 +70,9 @@ TEST(StatusTextTest, AHealthyPoolNeedsNothing) {
 
 TEST(StatusTextTest, TroubleComesWithWhatToDo) {
   PoolStatus status = Degraded();
-  for (const char* part : {"is DEGRADED", "Member 1 is missing (unplugged). Reattach it",
-                           "data would not outlast another loss", "Member 0 has had 3 errors"}) {
+  for (const char* part :
+       {"is DEGRADED", "Member 1 is missing (unplugged). Reattach it", "MISSING, rebuild in 4m05s",
+        "data would not outlast another loss", "Member 0 has had 3 errors"}) {
     EXPECT_THAT(ToText(status), HasSubstr(part));
   }
   status.pool.health = status.pool.volumes[0].health = Health::kFailed;
@@ -58,6 +80,51 @@ TEST(StatusTextTest, TroubleComesWithWhatToDo) {
   for (const char* part : {"is FAILED", "HALTED: no journal", "volume data cannot be read"}) {
     EXPECT_THAT(ToText(status), HasSubstr(part));
   }
+}
+
+TEST(StatusTextTest, LostRangesAndJobsAreListed) {
+  for (const char* part : {"Volume data cannot read 40 KiB", "bytes 1048576 to 1052671 (4 KiB)",
+                           "and 2 more ranges", "draining  ", "journal", ", converting",
+                           "running  25% of 4 MiB", "drain of member 0  BLOCKED"}) {
+    EXPECT_THAT(ToText(Failed()), HasSubstr(part));
+  }
+  EXPECT_THAT(Summary(Failed()), HasSubstr("The drain of member 0 is blocked: add 2 GiB."));
+}
+
+TEST(AdviceTest, NamesTheNextCommand) {
+  PoolStatus status = Degraded();
+  for (const char* command : {"'raidxctl member online tank 1'", "'raidxctl member fail tank 1'",
+                              "'raidxctl member replace tank 1 NEW'"}) {
+    EXPECT_THAT(Advise(status), Contains(HasSubstr(command)));
+  }
+  status.pool.members[1].state = MemberState::kFailed;
+  EXPECT_THAT(Advise(status), Contains(HasSubstr("'raidxctl member remove tank 1'")));
+  status.pool.read_only = true;
+  EXPECT_THAT(Advise(status), Not(Contains(HasSubstr("member remove"))));
+}
+
+TEST(AdviceTest, GivingUpDataIsOfferedOnlyOnceItCannotBeRead) {
+  EXPECT_THAT(Advise(Degraded()), Not(Contains(HasSubstr("--yes"))));
+  EXPECT_THAT(Advise(Failed()), Contains(HasSubstr("'raidxctl member fail tank 1 --yes'")));
+}
+
+TEST(ProgressTest, GivesTheRateAndTheTimeLeftOnceTheyAreKnown) {
+  ProgressMeter meter;
+  JobReport job{.kind = "rebuild", .done_bytes = 256 * kMiB, .total_bytes = kGiB};
+  EXPECT_EQ(meter.Line(job, 10s, 32), "rebuild [##......]  25% of 1 GiB");
+  job.done_bytes = 512 * kMiB;
+  EXPECT_THAT(meter.Line(job, 74s, 79), testing::EndsWith("50% of 1 GiB, 4 MiB/s, 2m08s left"));
+  for (size_t columns = 0; columns < 100; ++columns) {
+    EXPECT_LE(meter.Line(job, 74s, columns).size(), columns);
+  }
+  job.kind = "scrub";
+  EXPECT_THAT(meter.Line(job, 75s, 79), Not(HasSubstr("left")));
+}
+
+TEST(ProgressTest, DurationsTakeTwoUnits) {
+  EXPECT_EQ(FormatDuration(1ms), "1s");
+  EXPECT_EQ(FormatDuration(130min), "2h10m");
+  EXPECT_EQ(FormatDuration(76h), "3d04h");
 }
 
 TEST(StatusTextTest, ANearlyFullPoolMattersOnlyToThinVolumes) {
@@ -76,10 +143,10 @@ TEST(StatusTextTest, UsersTextCannotDriveTheTerminalOrBreakTheJson) {
 }
 
 TEST(StatusJsonTest, SurvivesTheWire) {
-  const std::string json = ToJson(Degraded());
+  const std::string json = ToJson(Failed());
   const PoolStatus decoded = StatusFromJson(json).value();
   EXPECT_EQ(ToJson(decoded), json);
-  EXPECT_EQ(ToText(decoded), ToText(Degraded()));
+  EXPECT_EQ(ToText(decoded), ToText(Failed()));
   EXPECT_FALSE(StatusFromJson("{}"));
 }
 

@@ -4,6 +4,7 @@
 #include <poll.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
+#include <sys/stat.h>
 #include <sys/wait.h>
 
 #include <chrono>
@@ -15,7 +16,9 @@ namespace raidx {
 namespace {
 
 std::string ContentsOf(const UniqueFd& fd) {
-  std::string text(lseek(fd.get(), 0, SEEK_END), '\0');
+  struct stat facts{};
+  Check(fstat(fd.get(), &facts) == 0, "output can be measured");
+  std::string text(facts.st_size, '\0');
   Check(pread(fd.get(), text.data(), text.size(), 0) == std::ssize(text), "output can be read");
   return text;
 }
@@ -26,7 +29,7 @@ std::ostream& operator<<(std::ostream& stream, const Outcome& outcome) {
   return stream << "exit status " << outcome.status << '\n' << outcome.out << outcome.err;
 }
 
-Child::Child(const Words& command, int input)
+Child::Child(const Words& command, int input, int errors)
     : out_(memfd_create("out", MFD_CLOEXEC)), err_(memfd_create("err", MFD_CLOEXEC)) {
   Words words = command;
   std::vector<char*> argv;
@@ -38,7 +41,7 @@ Child::Child(const Words& command, int input)
   prctl(PR_SET_PDEATHSIG, SIGKILL);
   dup2(input >= 0 ? input : open("/dev/null", O_RDONLY | O_CLOEXEC), STDIN_FILENO);
   dup2(out_.get(), STDOUT_FILENO);
-  dup2(err_.get(), STDERR_FILENO);
+  dup2(errors >= 0 ? errors : err_.get(), STDERR_FILENO);
   execvp(argv[0], argv.data());
   _exit(127);
 }
@@ -47,6 +50,8 @@ Child::~Child() {
   Send(SIGKILL);
   Wait();
 }
+
+std::string Child::OutputSoFar() const { return ContentsOf(out_); }
 
 void Child::Send(int signal) const {
   if (!status_) kill(pid_, signal);

@@ -25,12 +25,14 @@ std::ostream& operator<<(std::ostream& stream, const Outcome& outcome);
 // A process that is killed when this object or the test program ends.
 class Child {
  public:
-  // Its standard input is `input`, or empty.
-  explicit Child(const Words& command, int input = -1);
+  // Its standard input is `input`, or empty. Its standard error is `errors`, or is kept.
+  explicit Child(const Words& command, int input = -1, int errors = -1);
   Child(const Child&) = delete;
   Child& operator=(const Child&) = delete;
   ~Child();
 
+  pid_t id() const { return pid_; }
+  std::string OutputSoFar() const;
   void Send(int signal) const;
   bool HasEnded();
   // Kills it if it takes minutes.

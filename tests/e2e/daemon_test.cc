@@ -157,23 +157,62 @@ TEST_F(DaemonTest, APoolHasOneOwner) {
   }
 }
 
-TEST_F(DaemonTest, ReadOnlyWritesNothing) {
-  ASSERT_NO_FATAL_FAILURE(Build(3));
-  const std::string data = RandomBytes(kMiB, 1);
+// The pool has all the reasons to write: a journal to replay, and a member to rebuild.
+TEST_F(DaemonTest, ReadOnlyLeavesEveryByteAsItWas) {
+  ASSERT_NO_FATAL_FAILURE(Build(4, {"--width", "3"}));
+  std::string data = RandomBytes(8 * kMiB, 1);
   Write(data);
+  ASSERT_THAT(Ctl({"sync", "tank"}), Succeeds());
+  data.replace(0, 70'000, RandomBytes(70'000, 2));
+  Write(data.substr(0, 70'000));
   Stop(SIGKILL);
-  const auto written = [&] {
-    std::vector<fs::file_time_type> times = {fs::last_write_time(PoolFilePath())};
-    for (const std::string& disk : disks) times.push_back(fs::last_write_time(disk));
-    return times;
-  };
-  const auto before = written();
-  ASSERT_THAT(Start({"--read-only"}), Succeeds());
+  fs::rename(disks[3], scratch.Path("away"));
+  const std::string spare = scratch.Disk("spare");
+  const Words sum = {"cksum",  PoolFilePath(),       disks[0], disks[1],
+                     disks[2], scratch.Path("away"), spare};
+  const Outcome before = Execute(sum);
+  ASSERT_THAT(before, Succeeds());
+
+  ASSERT_THAT(Start({"--read-only", "--set", "rebuild_delay=0"}), Succeeds());
   EXPECT_TRUE(Holds(data));
   EXPECT_EQ(nbd_is_read_only(Connect(Uri()).get()), 1);
-  EXPECT_THAT(Ctl({"volume", "create", "tank/w", "--size", "1M"}), ExitsWith(1, "read-only"));
+  const std::vector<Words> changes = {{"volume", "create", "tank/w", "--size", "1M"},
+                                      {"volume", "convert", "tank/v", "--redundancy", "copy"},
+                                      {"member", "add", "tank", spare},
+                                      {"member", "replace", "tank", "3", spare},
+                                      {"member", "remove", "tank", "3", "--yes"},
+                                      {"member", "fail", "tank", "3", "--yes"},
+                                      {"member", "online", "tank", scratch.Path("away")},
+                                      {"scrub", "tank"}};
+  for (const Words& change : changes) EXPECT_THAT(Ctl(change), ExitsWith(1, "read-only"));
+  EXPECT_THAT(Ctl({"wait", "tank"}), Prints("DEGRADED"));
   EXPECT_THAT(Stop(), Succeeds());
-  EXPECT_TRUE(written() == before);
+  EXPECT_EQ(Execute(sum).out, before.out);
+}
+
+TEST_F(DaemonTest, TwoPoolsWhosePathsAreSwappedHarmNeitherAndAreFoundAgain) {
+  ASSERT_NO_FATAL_FAILURE(Build(2));
+  const std::string data = RandomBytes(4 * kMiB, 1);
+  Write(data);
+  ASSERT_THAT(Stop(), Succeeds());
+  const Words others = {scratch.Disk("other0"), scratch.Disk("other1")};
+  ASSERT_THAT(Ctl({"create", "other", others[0], others[1]}), Succeeds());
+  const auto swap = [&](size_t i) {
+    return renameat2(AT_FDCWD, disks[i].c_str(), AT_FDCWD, others[i].c_str(), RENAME_EXCHANGE);
+  };
+  ASSERT_EQ(swap(0), 0);
+  ASSERT_EQ(swap(1), 0);
+  const Words sum = {"cksum", disks[0], disks[1]};
+  const std::string before = Execute(sum).out;
+  EXPECT_THAT(Start({"--force"}), ExitsWith(1, "other"));
+
+  ASSERT_THAT(Ctl({"import", "tank", others[0]}), Succeeds());
+  ASSERT_THAT(Start({"--force"}), Succeeds());
+  EXPECT_THAT(Ctl({"member", "online", "tank", "1"}), ExitsWith(1, "other"));
+  EXPECT_THAT(Ctl({"member", "online", "tank", disks[1]}), ExitsWith(1, "another pool, 'other'"));
+  EXPECT_THAT(Ctl({"member", "online", "tank", others[1], "--wait"}), Prints("is healthy"));
+  EXPECT_TRUE(Holds(data));
+  EXPECT_EQ(Execute(sum).out, before);
 }
 
 TEST_F(DaemonTest, SetIsKeptAndAnOverrideIsNot) {

@@ -78,6 +78,13 @@ PoolStatus PoolTest::Report() const {
   return AdminClient(scratch.places(), "tank").GetStatus().value();
 }
 
+std::optional<MemberReport> PoolTest::Member(uint16_t id) const {
+  for (const MemberReport& member : Report().pool.members) {
+    if (Raw(member.id) == id) return member;
+  }
+  return {};
+}
+
 std::string PoolTest::Uri(std::string_view volume) const {
   return VolumeUri(scratch.places().NbdSocket("tank"), volume);
 }

@@ -51,6 +51,8 @@ class PoolTest : public testing::Test {
   Outcome Stop(int signal = SIGTERM);
 
   PoolStatus Report() const;
+  // Nothing if the pool has no such member.
+  std::optional<MemberReport> Member(uint16_t id) const;
   std::string Uri(std::string_view volume = "v") const;
   std::string PoolFilePath() const { return scratch.places().PoolFilePath("tank"); }
 

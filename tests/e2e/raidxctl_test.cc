@@ -118,6 +118,10 @@ TEST_F(RaidxctlTest, WrongUsageIsExplainedAndExitsWithTwo) {
       {{"volume", "create", "tank/v", "--size", "big"}, "'big' is not a size"},
       {{"volume", "create", "tank/v", "--size", "1M", "--width=-1"}, "--width"},
       {{"volume", "create", "tank/v", "--size", "1M", "--redundancy", "raid9"}, "parity"},
+      {{"member"}, "add, remove, replace, fail, online"},
+      {{"member", "replace", "tank", "0"}, "NEW"},
+      {{"member", "add", "tank", "disk", "--domain", "a b"}, "cannot name a domain"},
+      {{"set", "tank", "event_program=mail root"}, "absolute path"},
       {{"get", "tank", "cache"}, "did you mean read_cache"},
       {{"set", "tank", "tuner"}, "KEY=VALUE"},
   };
@@ -135,6 +139,11 @@ TEST_F(RaidxctlTest, WhatThePoolCannotDoIsExplainedAndExitsWithOne) {
       {{"volume", "create", "tank/w", "--size", "1M", "--width", "9"}, "3"},
       {{"volume", "create", "tank/w", "--size", "1M", "--code", "morse"}, "morse"},
       {{"volume", "destroy", "tank/w", "--yes"}, "no volume 'w'"},
+      {{"volume", "convert", "tank/w", "--width", "2"}, "'w'"},
+      {{"volume", "convert", "tank/v", "--width", "9"}, "3"},
+      {{"member", "fail", "tank", "7"}, "no member '7'"},
+      {{"member", "remove", "tank", "/nowhere"}, "no member '/nowhere'"},
+      {{"member", "online", "tank", scratch.Disk("blank")}, "blank"},
   };
   for (const auto& [words, part] : cases) EXPECT_THAT(Ctl(words), ExitsWith(1, part));
   EXPECT_EQ(Report().pool.volumes.size(), 1);
@@ -200,7 +209,7 @@ int ExpectDocumented(const std::string& manual, Words command, const std::string
 
 TEST_F(RaidxctlTest, TheManualHasEveryCommandOptionAndSetting) {
   const std::string commands = Contents(RAIDX_SOURCE_DIR "/docs/commands.md");
-  EXPECT_GT(ExpectDocumented(commands, CtlCommand({}), "raidxctl"), 13);
+  EXPECT_GT(ExpectDocumented(commands, CtlCommand({}), "raidxctl"), 23);
   ExpectDocumented(commands, DaemonCommand({}), "raidxd");
   const std::string settings = Contents(RAIDX_SOURCE_DIR "/docs/settings.md");
   for (const SettingDefinition& each : SettingDefinitions()) {
