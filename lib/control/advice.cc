@@ -16,12 +16,14 @@ std::string MemberCommand(std::string_view verb, const PoolReport& pool, const M
   return fmt::format("'raidxctl member {} {} {}{}'", verb, pool.name, Raw(member.id), rest);
 }
 
+bool HoldsAbsentData(const MemberReport& member) { return !member.online && member.data_bytes > 0; }
+
 std::string RemedyForAbsence(const PoolReport& pool, const MemberReport& member) {
   if (pool.read_only || !pool.halted.empty()) return "Reattach it, and restart raidxd.";
   const std::string online = MemberCommand("online", pool, member);
   const std::string replace = MemberCommand("replace", pool, member, " NEW");
   const bool missing = member.state == MemberState::kMissing;
-  if (pool.health == Health::kFailed) {
+  if (pool.health == Health::kFailed && HoldsAbsentData(member)) {
     std::string remedy = fmt::format("It may hold what is lost: reattach it, and run {}.", online);
     if (!missing) return remedy;
     return fmt::format(
@@ -73,14 +75,14 @@ void AdviseOnJobs(const PoolStatus& status, Steps* steps) {
 }
 
 void AdviseOnVolumes(const PoolReport& pool, Steps* steps) {
-  const bool all_online = std::ranges::all_of(pool.members, &MemberReport::online);
+  const bool hope = std::ranges::any_of(pool.members, HoldsAbsentData);
   for (const VolumeReport& volume : pool.volumes) {
     if (volume.health == Health::kFailed) {
       steps->push_back(fmt::format(
           "Parts of volume {} cannot be read. {}Writing a lost range anew, as from a backup, heals "
           "it.",
           volume.name,
-          all_online ? "" : "Keep every absent member as it is: they may hold the only copy. "));
+          hope ? "Keep every absent member as it is: they may hold the only copy. " : ""));
     } else if (volume.health == Health::kDegraded && volume.losses_left == 0) {
       steps->push_back(fmt::format(
           "Volume {} would not outlast another loss. Bring its backup up to date.", volume.name));

@@ -48,6 +48,7 @@ PoolStatus Failed() {
   for (uint64_t i = 0; i < 10; ++i) volume.lost.push_back({i * kMiB, kBlockBytes});
   volume.lost_bytes = 10 * kBlockBytes;
   volume.converting = true;
+  status.pool.members[1].data_bytes = kGiB;
   status.pool.members[0].state = MemberState::kDraining;
   status.pool.members[0].journal_only = true;
   status.jobs = {{.kind = "scrub", .done_bytes = kMiB, .total_bytes = 4 * kMiB},
@@ -106,6 +107,9 @@ TEST(AdviceTest, NamesTheNextCommand) {
 TEST(AdviceTest, GivingUpDataIsOfferedOnlyOnceItCannotBeRead) {
   EXPECT_THAT(Advise(Degraded()), Not(Contains(HasSubstr("--yes"))));
   EXPECT_THAT(Advise(Failed()), Contains(HasSubstr("'raidxctl member fail tank 1 --yes'")));
+  PoolStatus given_up = Failed();
+  given_up.pool.members[1].data_bytes = 0;
+  EXPECT_THAT(Advise(given_up), Not(Contains(HasSubstr("may hold"))));
 }
 
 TEST(ProgressTest, GivesTheRateAndTheTimeLeftOnceTheyAreKnown) {
