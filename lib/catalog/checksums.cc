@@ -31,7 +31,8 @@ void Checksums::Slots::Set(uint64_t block, Slot slot) {
 Checksums::Checksums(Loop& loop, PageStore& store, uint64_t blocks_per_chunk)
     : loop_(loop), store_(store), blocks_per_chunk_(blocks_per_chunk), fetched_(loop) {}
 
-Task<Checksums::Slots> Checksums::Load(ChunkAddress chunk, uint64_t first_block, uint64_t blocks) {
+Task<Checksums::Slots> Checksums::Load(ChunkAddress chunk, uint64_t first_block, uint64_t blocks,
+                                       IoClass io_class) {
   Slots slots;
   slots.chunk_slot_ = Raw(chunk.index) * blocks_per_chunk_;
   const uint64_t first = slots.chunk_slot_ + first_block;
@@ -44,7 +45,7 @@ Task<Checksums::Slots> Checksums::Load(ChunkAddress chunk, uint64_t first_block,
       page.place = idle_.insert(idle_.end(), &page);
     }
     (slots.empty() ? slots.first_ : slots.more_.emplace_back()) = Pin(*this, page);
-    if (is_new) co_await Fetch(page);
+    if (is_new) co_await Fetch(page, io_class);
     while (page.bytes.empty()) co_await fetched_.Wait();
   }
   co_return slots;
@@ -72,13 +73,13 @@ Checksums::Snapshot Checksums::TakeDirty() {
   return snapshot;
 }
 
-Task<> Checksums::Fetch(Page& page) {
+Task<> Checksums::Fetch(Page& page, IoClass io_class) {
   // A page that is made up here replaces the real one as soon as a slot in it is set.
   constexpr int kAttempts = 4;
-  Result<Buffer> bytes = co_await store_.Read(page.key);
+  Result<Buffer> bytes = co_await store_.Read(page.key, io_class);
   for (int attempt = 1; !bytes && attempt < kAttempts; ++attempt) {
     co_await loop_.Sleep(std::chrono::milliseconds(10) * attempt * attempt);
-    bytes = co_await store_.Read(page.key);
+    bytes = co_await store_.Read(page.key, io_class);
   }
   page.unreadable = !bytes;
   if (bytes) {

@@ -57,13 +57,17 @@ class Checksums {
   void set_cache_bytes(uint64_t bytes) { cache_pages_ = bytes / kBlockBytes; }
 
   // The slots of a page that cannot be read are kLost.
-  Task<Slots> Load(ChunkAddress chunk, uint64_t first_block, uint64_t blocks);
-  Task<Slots> Load(ChunkAddress chunk) { return Load(chunk, 0, blocks_per_chunk_); }
+  Task<Slots> Load(ChunkAddress chunk, uint64_t first_block, uint64_t blocks,
+                   IoClass io_class = IoClass::kClient);
+  Task<Slots> Load(ChunkAddress chunk, IoClass io_class = IoClass::kBackground) {
+    return Load(chunk, 0, blocks_per_chunk_, io_class);
+  }
 
   // Empty unless the slots are in memory, in one page.
   Slots TryLoad(ChunkAddress chunk, uint64_t first_block, uint64_t blocks);
 
   uint64_t pages_per_chunk() const { return DivideUp(blocks_per_chunk_, kSlotsInPage); }
+  uint64_t cache_pages() const { return cache_pages_; }
   size_t dirty_pages() const { return dirty_.size(); }
   Snapshot TakeDirty();
 
@@ -80,7 +84,7 @@ class Checksums {
   };
 
   static uint64_t HashKey(PageKey key) { return uint64_t{Raw(key.file)} << 32 | key.index; }
-  Task<> Fetch(Page& page);
+  Task<> Fetch(Page& page, IoClass io_class);
   void Unpin(Page& page);
 
   Loop& loop_;

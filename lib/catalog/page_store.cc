@@ -1,5 +1,6 @@
 #include "catalog/page_store.h"
 
+#include <algorithm>
 #include <set>
 
 #include "io/task_group.h"
@@ -19,6 +20,10 @@ PagePointer PointerAt(const Buffer& page, uint64_t slot) {
   return {Load<std::endian::little, uint32_t>(at), Load<std::endian::little, uint32_t>(at + 4)};
 }
 
+Failure Unreadable(PagePointer pointer) {
+  return Fail(ErrorCode::kCorrupt, "no copy of metadata page {} can be read", pointer.page);
+}
+
 }  // namespace
 
 PageStore::PageStore(const Area& area) : area_(area), places_(area.size_bytes() / kBlockBytes) {
@@ -32,10 +37,10 @@ Task<Status> PageStore::Load(PagePointer top) {
   co_return co_await LoadNode(node, top);
 }
 
-Task<Result<Buffer>> PageStore::Read(PageKey key) {
+Task<Result<Buffer>> PageStore::Read(PageKey key, IoClass io_class) {
   const PagePointer pointer = PointerTo(LeafOf(key));
   if (pointer.page == 0) co_return Buffer::Zeroed(kBlockBytes);
-  co_return co_await ReadVerified(pointer, Effort::kFirstGood);
+  co_return co_await ReadVerified(pointer, io_class);
 }
 
 Result<PageStore::Staged> PageStore::Stage(const std::vector<PageImage>& images,
@@ -87,20 +92,29 @@ Task<Status> PageStore::MendSome(MendCursor& cursor) {
   const Effort effort = cursor.count_errors ? Effort::kAllCopies : Effort::kAllCopiesQuietly;
   const auto node = interior_.upper_bound(cursor.after);
   cursor.done = node == interior_.end();
-  TaskGroup checks(area_.loop());
-  if (cursor.done) {
-    if (top_.page != 0) checks.Spawn(MendPage(top_, effort));
-  } else {
+  std::vector<PagePointer> pointers = {top_};
+  if (!cursor.done) {
     cursor.after = node->first;
-    for (uint64_t slot = 0; slot < kFanout; ++slot) {
-      const PagePointer pointer = PointerAt(node->second, slot);
-      if (pointer.page != 0) checks.Spawn(MendPage(pointer, effort));
-      if (checks.running() >= kMostReadsAtOnce) co_await checks.Join();
-    }
+    pointers.resize(kFanout);
+    for (uint64_t slot = 0; slot < kFanout; ++slot) pointers[slot] = PointerAt(node->second, slot);
   }
-  co_await checks.Join();
+  std::erase_if(pointers, [](PagePointer pointer) { return pointer.page == 0; });
+  std::ranges::sort(pointers, {}, &PagePointer::page);
+
+  // All the reads and then all the writes, so that a disk sweeps over them twice.
+  std::vector<Finding> findings(pointers.size());
+  TaskGroup requests(area_.loop());
+  for (size_t i = 0; i < pointers.size(); ++i)
+    requests.Spawn(Examine(pointers[i], effort, IoClass::kBackground), &findings[i]);
+  co_await requests.Join();
+  Status status;
+  for (size_t i = 0; i < pointers.size(); ++i) {
+    if (findings[i].good.empty()) status = Unreadable(pointers[i]);
+    requests.Spawn(Mend(findings[i], effort));
+  }
+  co_await requests.Join();
   if (cursor.done) co_await area_.Flush();
-  co_return checks.status();
+  co_return status;
 }
 
 PageStore::NodeKey PageStore::LeafOf(PageKey key) {
@@ -128,36 +142,44 @@ void PageStore::SetPointerTo(NodeKey node, PagePointer pointer) {
   Store<std::endian::little>(at + 4, pointer.checksum);
 }
 
-Task<Result<Buffer>> PageStore::ReadVerified(PagePointer pointer, Effort effort) {
-  const uint64_t offset = pointer.page * kBlockBytes;
-  Buffer good;
-  std::set<Member*> bad;
-  const IoClass io_class = effort == Effort::kFirstGood ? IoClass::kClient : IoClass::kBackground;
-  const std::vector<Area::Place> places = area_.PlacesOf(offset);
+// The places are taken once, because copies may come and go while it waits.
+Task<PageStore::Finding> PageStore::Examine(PagePointer pointer, Effort effort, IoClass io_class) {
+  Finding finding;
+  const std::vector<Area::Place> places = area_.PlacesOf(pointer.page * kBlockBytes);
   for (const Area::Place& place : places) {
     Member& member = area_.members()[place.chunk.member];
     if (!member.online()) continue;
     const Result<Rope> page = co_await area_.members().Read(place.chunk, place.block, 1, io_class);
     if (page && Crc32c(page->Flatten().bytes()) == pointer.checksum) {
-      good = page->Flatten();
+      finding.good = page->Flatten();
       if (effort == Effort::kFirstGood) break;
       continue;
     }
     if (page && effort != Effort::kAllCopiesQuietly) ++member.counters().checksum_errors;
-    bad.insert(&member);
+    finding.bad.push_back(place);
   }
-  if (good.empty()) {
-    co_return Fail(ErrorCode::kCorrupt, "no copy of metadata page {} can be read", pointer.page);
+  // The place of a copy that has been dropped may soon be someone else's.
+  const std::vector<Area::Place> now = area_.PlacesOf(pointer.page * kBlockBytes);
+  std::erase_if(finding.bad,
+                [&](const Area::Place& place) { return std::ranges::count(now, place) == 0; });
+  co_return finding;
+}
+
+Task<> PageStore::Mend(const Finding& finding, Effort effort) {
+  if (!mending_ || finding.good.empty()) co_return;
+  for (const Area::Place& place : finding.bad) {
+    co_await area_.members().Write(place.chunk, place.block, Rope(finding.good),
+                                   IoClass::kBackground);
+    Member& member = area_.members()[place.chunk.member];
+    if (member.online() && effort != Effort::kAllCopiesQuietly) ++member.counters().mended_blocks;
   }
-  if (!bad.empty() && mending_) {
-    co_await area_.Write(offset, Rope(good), IoClass::kClient);
-    for (Member* member : bad) {
-      if (member->online() && effort != Effort::kAllCopiesQuietly) {
-        ++member->counters().mended_blocks;
-      }
-    }
-  }
-  co_return good;
+}
+
+Task<Result<Buffer>> PageStore::ReadVerified(PagePointer pointer, IoClass io_class) {
+  const Finding finding = co_await Examine(pointer, Effort::kFirstGood, io_class);
+  if (finding.good.empty()) co_return Unreadable(pointer);
+  co_await Mend(finding, Effort::kFirstGood);
+  co_return finding.good;
 }
 
 Task<Status> PageStore::LoadNode(NodeKey node, PagePointer pointer) {
@@ -166,7 +188,7 @@ Task<Status> PageStore::LoadNode(NodeKey node, PagePointer pointer) {
   }
   places_.Take(pointer.page);
   if (node.first == 0) co_return Ok();
-  RAIDX_CO_ASSIGN(const Buffer bytes, co_await ReadVerified(pointer, Effort::kFirstGood));
+  RAIDX_CO_ASSIGN(const Buffer bytes, co_await ReadVerified(pointer, IoClass::kBackground));
   interior_[node] = Buffer::CopyOf(bytes.bytes());
   TaskGroup children(area_.loop());
   for (uint64_t slot = 0; slot < kFanout; ++slot) {
@@ -177,11 +199,6 @@ Task<Status> PageStore::LoadNode(NodeKey node, PagePointer pointer) {
   }
   co_await children.Join();
   co_return children.status();
-}
-
-Task<Status> PageStore::MendPage(PagePointer pointer, Effort effort) {
-  RAIDX_CO_TRY(co_await ReadVerified(pointer, effort));
-  co_return Ok();
 }
 
 void PageStore::Drop(NodeKey node, Staged& staged) {

@@ -52,7 +52,7 @@ class PageStore {
   bool Contains(PageKey key) const { return PointerTo(LeafOf(key)).page != 0; }
 
   // A page that was never written is zeros. Not for a page that is staged but not yet written.
-  Task<Result<Buffer>> Read(PageKey key);
+  Task<Result<Buffer>> Read(PageKey key, IoClass io_class = IoClass::kClient);
 
   // Gives the images, and the pages above them, places that the committed tree does not use.
   // Files for which `keeps` does not hold are dropped.
@@ -75,14 +75,20 @@ class PageStore {
  private:
   // A page of the tree: its height above the leaves, and its number at that height.
   using NodeKey = std::pair<uint32_t, uint64_t>;
+  // What the copies of a page were found to be.
+  struct Finding {
+    Buffer good;  // Empty if none is.
+    std::vector<Area::Place> bad;
+  };
   enum class Effort : uint8_t { kFirstGood, kAllCopies, kAllCopiesQuietly };
 
   static NodeKey LeafOf(PageKey key);
   PagePointer PointerTo(NodeKey node) const;
   void SetPointerTo(NodeKey node, PagePointer pointer);
-  Task<Result<Buffer>> ReadVerified(PagePointer pointer, Effort effort);
+  Task<Finding> Examine(PagePointer pointer, Effort effort, IoClass io_class);
+  Task<> Mend(const Finding& finding, Effort effort);
+  Task<Result<Buffer>> ReadVerified(PagePointer pointer, IoClass io_class);
   Task<Status> LoadNode(NodeKey node, PagePointer pointer);
-  Task<Status> MendPage(PagePointer pointer, Effort effort);
   void Drop(NodeKey node, Staged& staged);
   Status Place(NodeKey node, Buffer bytes, Staged& staged);
 

@@ -16,14 +16,15 @@ double Fullness(const Space::Account& account) {
 // One way to look for members: with or without the reserve, and with or without absent members.
 class Search {
  public:
-  Search(const Space& space, Reserve reserve, bool allow_absent)
-      : space_(space), reserve_(reserve), room_(space.Room(reserve)) {
+  Search(const Space& space, Reserve reserve, bool allow_absent,
+         Space::Among among = Space::Among::kOpen)
+      : space_(space), reserve_(reserve), among_(among), room_(space.Room(reserve, among)) {
     std::vector<std::optional<MemberId>> best(space.domains());
     const auto rank = [&](MemberId id) {
       return std::tuple(!space.account(id).online, Fullness(space.account(id)));
     };
     for (const auto& [id, account] : space.accounts()) {
-      if (account.Room(reserve) == 0 || (!account.online && !allow_absent)) continue;
+      if (account.Room(reserve, among) == 0 || (!account.online && !allow_absent)) continue;
       std::optional<MemberId>& holder = best[account.domain];
       if (!holder || rank(id) < rank(*holder)) holder = id;
     }
@@ -55,7 +56,7 @@ class Search {
     std::vector<uint64_t> room = room_;
     for (const MemberId id : members) {
       const Space::Account& account = space_.account(id);
-      if (account.Room(reserve_) == 0) return false;
+      if (account.Room(reserve_, among_) == 0) return false;
       --room[account.domain];
     }
     return Fits(room, demand);
@@ -71,6 +72,7 @@ class Search {
 
   const Space& space_;
   Reserve reserve_;
+  Space::Among among_;
   std::vector<uint64_t> room_;
   std::vector<MemberId> candidates_;
 };
@@ -95,8 +97,8 @@ std::vector<MemberId> TryOnce(const Space& space, const PlacementRequest& reques
   const uint32_t width = request.shape.width();
   Space::Promises kept;
   if (request.promised) kept[*request.promised] = 1;
-  const Demand rest = space.demand(kept);
-  const Search search(space, reserve, most_absent > 0);
+  const Demand rest = space.demand(kept, request.among);
+  const Search search(space, reserve, most_absent > 0, request.among);
   std::vector<MemberId> chosen;
   const auto will_do = [&](std::vector<MemberId> order) {
     chosen = FirstOf(std::move(order), width);
@@ -122,6 +124,9 @@ std::vector<MemberId> ChooseMembers(const Space& space, const PlacementRequest& 
     }
     if (!request.promised) break;
   }
+  // The write will fail for lack of members, which is better than taking another volume's room.
+  if (request.among == Space::Among::kAll)
+    return TryOnce(space, request, Reserve::kUse, request.shape.width());
   return {};
 }
 

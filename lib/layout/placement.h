@@ -19,6 +19,7 @@ struct PlacementRequest {
   bool spread = true;
   // Taken if they will do, so that neighbouring bundles share their members.
   std::vector<MemberId> preferred;
+  Space::Among among = Space::Among::kOpen;
 };
 
 // A member in each of `width` domains, in the order of their ids; empty if there is no room.

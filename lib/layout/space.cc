@@ -30,22 +30,22 @@ Space::Account& Space::AddMember(MemberId id, const std::string& domain, uint64_
                           .map = FreeMap(chunks)};
 }
 
-uint32_t Space::OpenDomains() const {
+uint32_t Space::OpenDomains(Among among) const {
   std::vector<bool> open(domains());
   for (const auto& [id, account] : accounts_) {
-    if (account.open && account.usable > 0) open[account.domain] = true;
+    if ((account.open || among == Among::kAll) && account.usable > 0) open[account.domain] = true;
   }
   return static_cast<uint32_t>(std::ranges::count(open, true));
 }
 
-std::vector<uint64_t> Space::Room(Reserve reserve) const {
+std::vector<uint64_t> Space::Room(Reserve reserve, Among among) const {
   std::vector<uint64_t> room(domains());
-  for (const auto& [id, account] : accounts_) room[account.domain] += account.Room(reserve);
+  for (const auto& [id, account] : accounts_) room[account.domain] += account.Room(reserve, among);
   return room;
 }
 
-Demand Space::demand(const Promises& kept) const {
-  const uint32_t open = OpenDomains();
+Demand Space::demand(const Promises& kept, Among among) const {
+  const uint32_t open = OpenDomains(among);
   Demand demand;
   for (auto [shape, count] : promises_) {
     if (const auto found = kept.find(shape); found != kept.end())

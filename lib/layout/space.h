@@ -18,6 +18,9 @@ class Space {
  public:
   // Whether room includes what members hold back.
   enum class Reserve : uint8_t { kKeep, kUse };
+  // Whether members that are being emptied count. Promises made on them are kept on them, if need
+  // be, by bundles that are degraded from the start.
+  enum class Among : uint8_t { kOpen, kAll };
   using Promises = std::map<Shape, uint64_t>;
 
   struct Account {
@@ -34,7 +37,9 @@ class Space {
 
     // For bundles: as if it were open, and as it is.
     uint64_t Spare(Reserve reserve) const;
-    uint64_t Room(Reserve reserve) const { return open ? Spare(reserve) : 0; }
+    uint64_t Room(Reserve reserve, Among among = Among::kOpen) const {
+      return open || among == Among::kAll ? Spare(reserve) : 0;
+    }
     uint64_t RoomForSystem(Reserve reserve) const;
   };
 
@@ -47,14 +52,14 @@ class Space {
 
   // All that there have been, and those that take new chunks of bundles.
   uint32_t domains() const { return static_cast<uint32_t>(domain_names_.size()); }
-  uint32_t OpenDomains() const;
+  uint32_t OpenDomains(Among among = Among::kOpen) const;
 
   // For each domain.
-  std::vector<uint64_t> Room(Reserve reserve) const;
+  std::vector<uint64_t> Room(Reserve reserve, Among among = Among::kOpen) const;
 
   Promises& promises() { return promises_; }
   // The promises less those `kept`, each cut into bundles that the open domains can hold.
-  Demand demand(const Promises& kept = {}) const;
+  Demand demand(const Promises& kept = {}, Among among = Among::kOpen) const;
 
   // Whether `chunk` exists and can be taken.
   bool IsFree(ChunkAddress chunk) const;

@@ -28,6 +28,8 @@ class Area {
   struct Place {
     ChunkAddress chunk;
     uint64_t block = 0;
+
+    bool operator==(const Place&) const = default;
   };
   std::vector<Place> PlacesOf(uint64_t offset) const;
   const Members& members() const { return members_; }

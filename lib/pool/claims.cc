@@ -100,22 +100,31 @@ std::optional<BundleUpdate> Claims::Plan(const Volume& volume, uint64_t offset) 
     return ByteRange{start, std::min(chunks * chunk_bytes, gap.end() - start)};
   };
 
+  const auto choose = [&](uint32_t chunks, Space::Among among) {
+    const ByteRange range = piece_of(chunks);
+    const Shape shape = shape_of(range);
+    return ChooseMembers(core_.space,
+                         {.shape = shape,
+                          .promised = entry.thin ? std::nullopt : std::optional(shape_of(planned)),
+                          .spread = shape.k >= entry.zones.front().data_chunks,
+                          .preferred = NeighboursMembers(volume, range, shape),
+                          .among = among});
+  };
+
   // A thin volume of mixed widths makes narrower bundles once some members are full.
   const uint32_t most = MostDataChunks(shape_of(gap), core_.space.OpenDomains());
   const uint32_t least = entry.thin && entry.scheme.width == 0 ? 1 : std::max(most, 1U);
   for (uint32_t chunks = most; chunks >= least; --chunks) {
-    const ByteRange range = piece_of(chunks);
-    const Shape shape = shape_of(range);
-    std::vector<MemberId> members = ChooseMembers(
-        core_.space, {.shape = shape,
-                      .promised = entry.thin ? std::nullopt : std::optional(shape_of(planned)),
-                      .spread = shape.k >= entry.zones.front().data_chunks,
-                      .preferred = NeighboursMembers(volume, range, shape)});
-    if (!members.empty()) return PlanBundle(volume, range, std::move(members), offset);
+    std::vector<MemberId> members = choose(chunks, Space::Among::kOpen);
+    if (!members.empty()) return PlanBundle(volume, piece_of(chunks), std::move(members), offset);
   }
 
   // Members are lost, and with them room that was promised, or the domains for any bundle at all.
   // A degraded bundle is then better than none.
+  if (!entry.thin) {
+    std::vector<MemberId> members = choose(shape_of(gap).k, Space::Among::kAll);
+    if (!members.empty()) return PlanBundle(volume, gap, std::move(members), offset);
+  }
   if (entry.thin && most > 0) return {};
   const auto reserve = entry.thin ? Space::Reserve::kKeep : Space::Reserve::kUse;
   for (const bool even_closed : {false, true}) {

@@ -61,10 +61,14 @@ Task<bool> ReshapeCopy::Run() {
     co_await core_.loop.Yield();
   }
   Finish();
+  sources_.clear();  // It may wait a while for its flush, and needs no memory for that.
+  co_return true;
+}
+
+std::set<MemberId> ReshapeCopy::WrittenMembers() const {
   std::set<MemberId> written;
   for (const auto& [id, session] : sessions_) written.insert(id);
-  co_await core_.members.Flush(std::move(written));
-  co_return TargetsAreReachable();
+  return written;
 }
 
 ReshapeCopy::Origin ReshapeCopy::OriginOf(const ReshapePlan::Target& target, uint32_t position) {

@@ -15,9 +15,13 @@ class ReshapeCopy {
   // The plan's new chunks have their indexes.
   ReshapeCopy(Core& core, Volume& volume, const ReshapePlan& plan, IoClass io_class);
 
-  // Returns once the chunks are durable. False if a member was lost on the way, or if blocks cannot
-  // be read now that a missing member may yet bring back.
+  // Returns once the chunks are written. False if blocks cannot be read now that a missing member
+  // may yet bring back.
   Task<bool> Run();
+
+  std::set<MemberId> WrittenMembers() const;
+  // After those are flushed: whether the chunks are durable.
+  bool TargetsAreReachable() const;
 
   // The new bundles.
   Reshaped TakeResult() { return std::move(result_); }
@@ -49,7 +53,6 @@ class ReshapeCopy {
                  uint32_t position, size_t index) const;
   void WriteWindow(size_t number, uint32_t first_block, size_t count, TaskGroup& writes);
   bool AwaitsAMember() const;
-  bool TargetsAreReachable() const;
   void Finish();
 
   Core& core_;

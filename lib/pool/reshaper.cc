@@ -10,6 +10,9 @@ namespace {
 
 using Way = ReshapePlan::Way;
 
+constexpr Duration kFlushInterval = std::chrono::seconds(1);
+constexpr size_t kMostLoadsAtOnce = 512;
+
 std::vector<std::pair<uint64_t, uint32_t>> StampsIn(const Volume& volume, ByteRange range) {
   std::vector<std::pair<uint64_t, uint32_t>> stamps;
   for (const LookupTable::Entry* entry : volume.table.Within(range)) {
@@ -108,9 +111,14 @@ Task<Reshaper::Outcome> Reshaper::CopyAndSwitch(Volume& volume, const ReshapePla
   const Stamps stamps = StampsIn(volume, plan.range);
   const bool keeps_bounds = KeepsBounds(volume, plan);
   ReshapeCopy copy(core_, volume, plan, io_class);
+  ++copying_;
   const bool copied = co_await copy.Run();
+  --copying_;
+  eased_.Notify();
   checkpointer_.NoteErrors();
   if (!copied) co_return Outcome::kTryAgain;
+  co_await FlushTogether(copy.WrittenMembers(), !keeps_bounds);
+  if (!copy.TargetsAreReachable()) co_return Outcome::kTryAgain;
   const auto changes = [](const ReshapePlan::Chunk& chunk) { return chunk.way != Way::kKeep; };
   if (plan.verify && std::ranges::none_of(plan.targets[0].chunks, changes)) {
     co_return copy.found_lost_parity() ? Outcome::kLostParity : Outcome::kDone;
@@ -145,6 +153,38 @@ Task<Reshaper::Outcome> Reshaper::CopyAndSwitch(Volume& volume, const ReshapePla
   core_.tables.Apply(reshaped, slots);
   checkpointer_.Poke();
   co_return Outcome::kDone;
+}
+
+// A flush stops a disk's stream of writes, so while others are still copying it waits for them.
+Task<> Reshaper::FlushTogether(std::set<MemberId> members, bool at_once) {
+  if (members.empty()) co_return;
+  if (next_flush_ <= core_.loop.Now()) next_flush_ = core_.loop.Now() + kFlushInterval;
+  const Duration deadline = next_flush_;
+  ++flushing_;
+  while (!at_once && copying_ > 0 && core_.loop.Now() < deadline)
+    co_await eased_.WaitUntil(deadline);
+  co_await core_.members.Flush(std::move(members));
+  --flushing_;
+}
+
+Task<> Reshaper::LoadChecksums(std::vector<BundleKey> keys) {
+  std::vector<ChunkAddress> chunks;
+  for (const BundleKey key : keys) {
+    const Bundle* bundle = core_.tables.Find(key);
+    for (size_t i = 0; bundle != nullptr && i < bundle->chunks.size(); ++i) {
+      if (!bundle->chunks[i].blank) chunks.push_back(bundle->chunks[i].address());
+    }
+  }
+  chunks.resize(
+      std::min(chunks.size(), core_.checksums.cache_pages() / core_.checksums.pages_per_chunk()));
+  std::ranges::sort(chunks);
+  std::vector<Checksums::Slots> slots(chunks.size());
+  TaskGroup loads(core_.loop);
+  for (size_t i = 0; i < chunks.size(); ++i) {
+    loads.Spawn(core_.checksums.Load(chunks[i]), &slots[i]);
+    if (loads.running() >= kMostLoadsAtOnce) co_await loads.Join();
+  }
+  co_await loads.Join();
 }
 
 std::vector<DirtyBundle*> Reshaper::DirtyIn(const Volume& volume, ByteRange range) const {

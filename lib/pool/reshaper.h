@@ -27,10 +27,19 @@ class Reshaper {
   using Planner = std::function<std::optional<ReshapePlan>(const Volume&)>;
 
   Reshaper(Core& core, Destager& destager, Checkpointer& checkpointer)
-      : core_(core), destager_(destager), checkpointer_(checkpointer) {}
+      : core_(core), destager_(destager), checkpointer_(checkpointer), eased_(core.loop) {}
 
   // The switch is durable with the update ring's next commit.
   Task<Outcome> Run(VolumeId id, const Planner& planner, IoClass io_class);
+
+  // Brings the checksums of these bundles into the cache in one sweep, so that the disks that hold
+  // them do not seek for each.
+  Task<> LoadChecksums(std::vector<BundleKey> keys);
+
+  // Reshapes that have written all and wait for a flush. They take no memory or disk time.
+  uint32_t flushing() const { return flushing_; }
+  // Notified when a reshape has got that far.
+  Signal& eased() { return eased_; }
 
  private:
   using Stamps = std::vector<std::pair<uint64_t, uint32_t>>;
@@ -40,11 +49,16 @@ class Reshaper {
   Task<Outcome> Execute(Volume& volume, ReshapePlan plan, IoClass io_class);
   Task<Outcome> CopyAndSwitch(Volume& volume, const ReshapePlan& plan, IoClass io_class,
                               std::vector<ChunkAddress>& taken);
+  Task<> FlushTogether(std::set<MemberId> members, bool at_once);
   std::vector<DirtyBundle*> DirtyIn(const Volume& volume, ByteRange range) const;
 
   Core& core_;
   Destager& destager_;
   Checkpointer& checkpointer_;
+  Signal eased_;
+  uint32_t copying_ = 0;
+  uint32_t flushing_ = 0;
+  Duration next_flush_{};
 };
 
 }  // namespace raidx

@@ -25,7 +25,9 @@ StripeSet::StripeSet(Core& core, const Bundle& bundle, IoClass io_class)
 Task<> StripeSet::LoadSlots() {
   for (size_t position = 0; position < chunks_.size(); ++position) {
     if (!chunks_[position].placed()) continue;
-    slots_[position] = co_await core_.checksums.Load(chunks_[position].address());
+    // A client may come to wait for the same page, so it is never postponed.
+    const IoClass io_class = io_class_ == IoClass::kClient ? io_class_ : IoClass::kBackground;
+    slots_[position] = co_await core_.checksums.Load(chunks_[position].address(), io_class);
   }
 }
 

@@ -10,6 +10,8 @@ namespace {
 
 constexpr uint64_t kMostMemoryBytes = 128 * kMiB;
 constexpr size_t kMostItemsAtOnce = 32;
+constexpr uint32_t kMostItemsFlushing = 512;
+constexpr size_t kItemsLoadedAhead = 1024;
 constexpr size_t kMostItemsListed = 1 << 16;
 constexpr uint64_t kBundlesBetweenYields = 4096;
 constexpr int kMostFruitlessSweeps = 3;
@@ -153,13 +155,15 @@ Task<JobRunner::Sweep> JobRunner::SweepOnce(Run& run) {
     flight.ended.resize(flight.items.size());
     TaskGroup items(core_.loop);
     for (size_t index = 0; index < flight.items.size() && !IsInterrupted(); ++index) {
-      const uint64_t memory_bytes = flight.memory_bytes + flight.items[index].need.memory_bytes;
-      if (items.running() >= kMostItemsAtOnce ||
-          (items.running() > 0 && memory_bytes > kMostMemoryBytes)) {
-        co_await item_ended_.Wait();
-        --index;
-        continue;
-      }
+      if (index % kItemsLoadedAhead == 0)
+        co_await LoadAhead(std::span(flight.items).subspan(index));
+      const size_t most = std::clamp<uint64_t>(
+          kMostMemoryBytes / flight.items[index].need.memory_bytes, 1, kMostItemsAtOnce);
+      const auto flushing = [&] {
+        return most > 1 ? std::min(parts_.reshaper.flushing(), kMostItemsFlushing) : 0;
+      };
+      while (items.running() >= most + flushing()) co_await parts_.reshaper.eased().Wait();
+      if (IsInterrupted()) break;
       items.Spawn(DoItem(run, flight, index, sweep));
       co_await core_.loop.Yield();
     }
@@ -168,6 +172,13 @@ Task<JobRunner::Sweep> JobRunner::SweepOnce(Run& run) {
     after = flight.items.back();
   }
   co_return sweep;
+}
+
+Task<> JobRunner::LoadAhead(std::span<const Job::Item> items) {
+  std::vector<BundleKey> keys;
+  for (const Job::Item& item : items.first(std::min(items.size(), kItemsLoadedAhead)))
+    keys.push_back(item.key);
+  return parts_.reshaper.LoadChecksums(std::move(keys));
 }
 
 // The first items that come after `after`. It also counts all that is left.
@@ -210,9 +221,7 @@ Task<std::vector<Job::Item>> JobRunner::Collect(Run& run, std::optional<Job::Ite
 
 Task<> JobRunner::DoItem(Run& run, Flight& flight, size_t index, Sweep& sweep) {
   const Job::Item item = flight.items[index];
-  flight.memory_bytes += item.need.memory_bytes;
   const Job::Outcome outcome = co_await run.job->Do(item);
-  flight.memory_bytes -= item.need.memory_bytes;
   sweep.try_again = sweep.try_again || outcome == Job::Outcome::kTryAgain;
   if (outcome == Job::Outcome::kDone) {
     sweep.progressed = true;
@@ -230,7 +239,7 @@ Task<> JobRunner::DoItem(Run& run, Flight& flight, size_t index, Sweep& sweep) {
   while (core_.status() && flight.reached < flight.items.size() && flight.ended[flight.reached]) {
     run.job->Reached(flight.items[flight.reached++]);
   }
-  item_ended_.Notify();
+  parts_.reshaper.eased().Notify();
 }
 
 }  // namespace raidx

@@ -47,7 +47,6 @@ class JobRunner {
     std::vector<Job::Item> items;
     std::vector<bool> ended;
     size_t reached = 0;
-    uint64_t memory_bytes = 0;
   };
 
   bool HasNews() const;
@@ -59,6 +58,7 @@ class JobRunner {
   Task<> EndJob(Run& run);
   Task<Sweep> SweepOnce(Run& run);
   Task<std::vector<Job::Item>> Collect(Run& run, std::optional<Job::Item> after);
+  Task<> LoadAhead(std::span<const Job::Item> items);
   Task<> DoItem(Run& run, Flight& flight, size_t index, Sweep& sweep);
 
   PoolParts& parts_;
@@ -74,7 +74,6 @@ class JobRunner {
   std::optional<uint64_t> room_when_stuck_;
   bool working_ = false;
   bool stopping_ = false;
-  Signal item_ended_{core_.loop};
 };
 
 }  // namespace raidx

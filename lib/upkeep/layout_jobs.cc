@@ -34,6 +34,7 @@ std::optional<Job::Need> ConvertJob::Wants(const Volume& volume,
 // Earlier steps may have cut the item's bundle up, so this goes by its range.
 Task<Job::Outcome> ConvertJob::Do(Item item) {
   Outcome outcome = Outcome::kNoPlan;
+  bool conforms = true;  // Earlier steps may have done it all.
   uint64_t offset = item.key.start;
   const Reshaper::Planner planner = [&](const Volume& held) {
     return PlanConversion(core(), held, offset);
@@ -44,10 +45,11 @@ Task<Job::Outcome> ConvertJob::Do(Item item) {
     if (step == Outcome::kDone || outcome == Outcome::kNoPlan) outcome = step;
     const Volume* volume = core().tables.Find(item.key.volume);
     const LookupTable::Entry* entry = volume != nullptr ? volume->table.Find(offset) : nullptr;
+    conforms = conforms && entry != nullptr && Conforms(core(), *volume, *entry);
     if (entry != nullptr)
       offset = volume->table.RangeOf(*entry).end() - core().geometry.chunk_bytes;
   }
-  co_return outcome;
+  co_return outcome == Outcome::kNoPlan&& conforms ? Outcome::kDone : outcome;
 }
 
 Task<std::string> ConvertJob::End(uint64_t /*items_left*/, uint64_t /*bytes_left*/) {

@@ -13,7 +13,7 @@ uint64_t CountIn(const std::map<MemberId, uint64_t>& counts, MemberId id) {
 }  // namespace
 
 void Placer::Free(const ChunkRef& chunk) {
-  if (chunk.placed() && core_.space.account(chunk.member).open) ++freed_[chunk.member];
+  if (chunk.placed()) ++freed_[chunk.member];
 }
 
 bool Placer::Place(ReshapePlan::Target& target, uint32_t position) {
@@ -50,20 +50,24 @@ bool Placer::Place(ReshapePlan::Target& target, uint32_t position) {
   return true;
 }
 
-bool Placer::KeepsPromises(const Space::Promises& kept) const {
+bool Placer::KeepsPromises(Space::Among among, const Space::Promises& kept) const {
   const Space& space = core_.space;
-  return Fits(Room(), space.demand(kept)) ||
-         !Fits(space.Room(Space::Reserve::kKeep), space.demand());
+  if (among == Space::Among::kOpen && !Fits(space.Room(Space::Reserve::kKeep), space.demand()))
+    among = Space::Among::kAll;
+  return Shortfall(Room(among), space.demand(kept, among)) <=
+         Shortfall(space.Room(Space::Reserve::kKeep, among), space.demand({}, among));
 }
 
-uint64_t Placer::RoomOn(MemberId id) const {
-  return core_.space.account(id).Room(Space::Reserve::kKeep) + CountIn(freed_, id) -
-         CountIn(taken_, id);
+uint64_t Placer::RoomOn(MemberId id, Space::Among among) const {
+  const Space::Account& account = core_.space.account(id);
+  if (!account.open && among == Space::Among::kOpen) return 0;
+  return account.Spare(Space::Reserve::kKeep) + CountIn(freed_, id) - CountIn(taken_, id);
 }
 
-std::vector<uint64_t> Placer::Room() const {
+std::vector<uint64_t> Placer::Room(Space::Among among) const {
   std::vector<uint64_t> room(core_.space.domains());
-  for (const auto& [id, account] : core_.space.accounts()) room[account.domain] += RoomOn(id);
+  for (const auto& [id, account] : core_.space.accounts())
+    room[account.domain] += RoomOn(id, among);
   return room;
 }
 

@@ -22,11 +22,12 @@ class Placer {
   bool Place(ReshapePlan::Target& target, uint32_t position);
 
   // Whether the plan leaves every promise but the `kept` ones as keepable as it was.
-  bool KeepsPromises(const Space::Promises& kept = {}) const;
+  bool KeepsPromises(Space::Among among = Space::Among::kOpen,
+                     const Space::Promises& kept = {}) const;
 
  private:
-  uint64_t RoomOn(MemberId id) const;
-  std::vector<uint64_t> Room() const;
+  uint64_t RoomOn(MemberId id, Space::Among among = Space::Among::kOpen) const;
+  std::vector<uint64_t> Room(Space::Among among = Space::Among::kOpen) const;
 
   const Core& core_;
   bool share_out_;

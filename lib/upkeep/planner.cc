@@ -20,6 +20,12 @@ struct Piece {
   uint8_t m = 0;
 };
 
+// The redundancy of data that exists matters more than that of data which does not yet. But every
+// reserved volume stays writable in full.
+Space::Among AmongWhom(bool restores_redundancy) {
+  return restores_redundancy ? Space::Among::kAll : Space::Among::kOpen;
+}
+
 ReshapePlan KeepAll(const Volume& volume, const LookupTable::Entry& entry) {
   Target target{entry.first, entry.second.shape};
   for (const ChunkRef& chunk : entry.second.chunks) target.chunks.push_back({Way::kKeep, chunk});
@@ -94,7 +100,10 @@ std::optional<ReshapePlan> Recut(const Core& core, const Volume& volume, ByteRan
         placed = target.chunks[position].way != Way::kNew || placer.Place(target, position);
       }
     }
-    if (placed && (must || placer.KeepsPromises(core.tables.PromisesIn(volume, range))))
+    // A volume that is being converted was found to fit, and its promises count some room twice.
+    const bool counts = !volume.entry.converting_from || volume.entry.thin || must;
+    if (placed &&
+        (!counts || placer.KeepsPromises(AmongWhom(must), core.tables.PromisesIn(volume, range))))
       return plan;
   }
   return {};
@@ -113,12 +122,17 @@ std::pair<ReshapePlan, bool> Relocate(const Core& core, const Volume& volume,
       if (!old.placed()) continue;
       const Space::Account& account = core.space.account(old.member);
       const bool moved = !account.open && placer.Place(target, position);
+      if (moved) placer.Free(old);
       whole = whole && (account.open || moved);
       if (!moved && old.stale && account.online) target.chunks[position].way = Way::kRewrite;
     }
-    if (placer.KeepsPromises() || (must && !share_out)) return {std::move(plan), whole};
+    if (placer.KeepsPromises(AmongWhom(must && !share_out))) return {std::move(plan), whole};
   }
-  return {KeepAll(volume, entry), false};
+  ReshapePlan plan = KeepAll(volume, entry);
+  for (ReshapePlan::Chunk& chunk : plan.targets[0].chunks) {
+    if (chunk.ref.stale && core.members.IsOnline(chunk.ref.member)) chunk.way = Way::kRewrite;
+  }
+  return {std::move(plan), false};
 }
 
 std::optional<ReshapePlan> Narrow(const Core& core, const Volume& volume,
@@ -186,7 +200,6 @@ std::optional<ReshapePlan> PlanRepair(const Core& core, const Volume& volume, ui
                                       bool may_narrow) {
   const LookupTable::Entry* entry = volume.table.Find(offset);
   if (entry == nullptr || WaitsForMembers(core, entry->second)) return {};
-  // The redundancy of data that exists matters more than room for data that does not yet.
   const bool must = StandingOf(core, entry->second).weak > 0;
   auto [plan, whole] = Relocate(core, volume, *entry, must);
   if (!whole && may_narrow) {

@@ -50,12 +50,13 @@ std::string Obstacle(const Core& core, const Job& job, uint64_t items_left, uint
                                     4 * core.geometry.ring_bytes + kMinMemberBytes,
                                 kMiB);
   const uint32_t members = domains > tolerate ? 1 : tolerate + 1 - domains;
-  return fmt::format("{}; add {} of at least {} with 'raidxctl member add {} MEMBER'{}",
-                     domains > tolerate ? "the members that could take its chunks have no room"
-                                        : "too few failure domains are left",
-                     members == 1 ? "a member" : fmt::format("{} members", members),
-                     FormatSize(room), core.name,
-                     missing.empty() ? "" : ", or bring back " + missing);
+  return fmt::format(
+      "{}; add {} of at least {} with 'raidxctl member add {} MEMBER'{}",
+      domains > tolerate
+          ? "the members that could take its chunks have no room that is not reserved"
+          : "too few failure domains are left",
+      members == 1 ? "a member" : fmt::format("{} members", members), FormatSize(room), core.name,
+      missing.empty() ? "" : ", or bring back " + missing);
 }
 
 }  // namespace

@@ -79,6 +79,18 @@ TEST(Volume, ReservedSpaceIsOutOfAThinVolumesReach) {
   s.Audit();
 }
 
+TEST(Volume, MissingMemberDoesNotMakeOneVolumeTakeAnothersRoom) {
+  Scenario s(1, {.disks = {6 * kMiB, 6 * kMiB}});
+  ASSERT_THAT(s.Run(s.pool().CreateVolume({.name = "rest", .redundancy = Redundancy::kZero})),
+              IsOk());
+  CheckedVolume rest(s.machine(), "rest", s.pool().Report().volumes.at(1).size_bytes);
+  s.Stop();
+  s.ReopenAndAudit(1);
+  EXPECT_THAT(s.Run(rest.Write({0, rest.model().size_bytes()})),
+              FailsWith(ErrorCode::kIo, "are missing"));
+  s.Fill();
+}
+
 TEST(Volume, ThinVolumeFilledInAnyOrderHoldsNearlyWhatAReservedOneDoes) {
   Scenario s(1, {.disks = {3 * kMiB, 4 * kMiB, 6 * kMiB, 6 * kMiB, 10 * kMiB},
                  .volume = {.name = "v", .thin = true}});

@@ -70,16 +70,18 @@ Task<Result<bool>> Keeper::RepairAll() {
   const uint64_t strikes = faults_.strikes();
   faults_.Heal();
   for (const MemberReport& member : machine_.pool().Report().members) {
-    const bool wanted = member.state == MemberState::kFailed && !member.leaving && random_.OneIn(2);
-    if (wanted) std::ignore = co_await machine_.upkeep().OnlineMember(member.id);
+    if (member.state != MemberState::kFailed) continue;
+    Status removed = Fail(ErrorCode::kInvalid, "it was not asked to go");
+    if (random_.OneIn(2)) removed = co_await machine_.upkeep().RemoveMember(member.id, true);
+    has_removed_ = has_removed_ || removed;
+    if (!removed) std::ignore = co_await machine_.upkeep().OnlineMember(member.id);
   }
   co_await machine_.AwaitJobs();  // A scrub that was under way has passed some of the damage.
   RAIDX_CO_TRY(co_await machine_.upkeep().Scrub());
   co_await machine_.AwaitJobs();
   RAIDX_CO_TRY(co_await machine_.pool().Sync());
   const auto is_whole = [](const MemberReport& member) {
-    return member.stale_bytes == 0 &&
-           (member.online || (member.state == MemberState::kFailed && member.data_bytes == 0));
+    return member.stale_bytes == 0 && member.online;
   };
   co_return faults_.strikes() == strikes && !machine_.crashed() &&
       std::ranges::all_of(machine_.pool().Report().members, is_whole);

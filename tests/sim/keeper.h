@@ -14,8 +14,8 @@ class Keeper {
   // One change at random. It may be refused.
   Task<Status> Act();
 
-  // Heals the disks, takes back those that were given up, scrubs, and waits for every job. Says
-  // whether all members are whole after that, with no new fault meanwhile.
+  // Heals the disks, takes back or removes those that were given up, scrubs, and waits for every
+  // job. Says whether all members are whole after that, with no new fault meanwhile.
   Task<Result<bool>> RepairAll();
 
   bool has_removed() const { return has_removed_; }

@@ -274,8 +274,8 @@ uint64_t Workload::ChooseSize() {
 void Workload::Judge(const Subject* subject, const Status& status) {
   if (status || !status_) return;
   const ErrorCode code = status.error().code();
-  // Members that are lost or removed take promised room with them.
-  const bool room_was_lost = keeper_ && (faults_.strikes() > 0 || keeper_->has_removed());
+  // In pools this small, new copies of the journal and metadata can take more than the reserve.
+  const bool room_was_lost = faults_.strikes() > 0 || (keeper_ && keeper_->has_removed());
   if (code == ErrorCode::kNoSpace && subject != nullptr && (subject->thin || room_was_lost)) {
     ++counts_.refused_for_space;
     return;

@@ -185,6 +185,22 @@ TEST(Rebuild, SaysWhatToAddWhenItCannotGoOn) {
   s.ReopenAndAudit(0);
 }
 
+TEST(Rebuild, ReservedVolumeStaysWritableInFullThroughALoss) {
+  for (const uint32_t width : {3, 5}) {
+    Scenario s(1, {.disks = std::vector<uint64_t>(5, 6 * kMiB),
+                   .volume = {.name = "v", .width = width},
+                   .upkeep = true});
+    s.Write(0, s.size_bytes() / 3);
+    Fail(s, 4);
+    s.AwaitJobs();
+    // Bundles of 3 can be rebuilt at the cost of later ones; narrowing would take reserved room.
+    EXPECT_EQ(s.upkeep().Jobs().empty(), width == 3);
+    s.Fill();
+    s.AwaitJobs();
+    s.Audit();
+  }
+}
+
 TEST(Rebuild, BadSectorLosesOnlyItsBlocksWhichAreNamed) {
   Scenario s(1, On(5));
   s.Fill();
