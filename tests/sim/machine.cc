@@ -41,6 +41,7 @@ Status Machine::Create(PoolSpec spec) {
   RAIDX_ASSIGN(CreatedPool created,
                loop_.Run(CreatePool(loop_, random_, std::move(spec), Connect())));
   pool_id_ = created.id;
+  for (SimDisk& disk : disks_) disk.CutPower();  // What it has returned must be durable.
   witness_ = std::move(created.witness);
   for (const MemberId id : witness_->current) members_[id] = Raw(id);
   return Ok();

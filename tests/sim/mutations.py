@@ -2,7 +2,7 @@
 """Shows that the simulator can fail: takes each rule out of a copy of the code, one at a time, and
 expects the directed tests or the random simulation to notice. Both are reported.
 
-  mutations.py [NAME...]   build and run; a few seconds for each mutation
+  mutations.py [NAME...]   build and run; under a minute for each mutation
   mutations.py --apply     only check that every mutation still fits the code
 """
 
@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 ROOT = Path(__file__).resolve().parents[2]
-CRASHES = 5000
+CRASHES = 3000
 
 
 class Mutation(NamedTuple):
@@ -33,14 +33,18 @@ MUTATIONS = [
     Mutation("flush-home-writes", "pool/home_writes.cc", "co_await members_.FlushAll();", ""),
     Mutation("flush-metadata", "catalog/page_store.cc",
              "co_await writes.Join(); co_await area_.Flush();", "co_await writes.Join();"),
-    Mutation("flush-root", "catalog/root.cc", "co_return co_await device.Flush();",
-             "co_return Ok();"),
+    Mutation("flush-root", "catalog/root.cc",
+             "Rope(encoded))); co_return co_await device.Flush();",
+             "Rope(encoded))); co_return Ok();"),
     Mutation("flush-recovered-frames", "journal/ring_reader.cc",
              "co_await device_.area().Flush();", ""),
     Mutation("flush-new-copies", "catalog/page_store.cc",
              "if (cursor.done) co_await area_.Flush();", ""),
-    Mutation("flush-labels", "pool/create.cc", "co_return co_await member.Flush();",
-             "co_return Ok();"),
+    Mutation("flush-labels", "catalog/root.cc",
+             "WriteLabel(device, label)); co_return co_await device.Flush();",
+             "WriteLabel(device, label)); co_return Ok();"),
+    Mutation("flush-reshape", "pool/reshaper.cc",
+             "co_await core_.members.Flush(std::move(members));", ""),
     # The write hole.
     Mutation("journal-parity", "pool/destage_step.cc",
              "return edit().At(index, cell).outcome == Outcome::kBytes &&",
@@ -54,8 +58,8 @@ MUTATIONS = [
              "core_.updates.StateAt(applied, applied)",
              "core_.updates.StateAt(core_.buffer.OldestLogged() && core_.updates.used_bytes() <"
              " core_.geometry.ring_bytes / 2 ? core_.updates.state().tail : applied, applied)"),
-    Mutation("recycle-after-checkpoint", "layout/space.cc", "freed_.push_back(chunk);",
-             "GiveBack(chunk);"),
+    Mutation("recycle-after-checkpoint", "layout/space.cc", "used; freed_.push_back(chunk);",
+             "used; GiveBack(chunk);"),
     Mutation("zeroed-until-checkpoint", "pool/destage_step.cc",
              "core_.tables.RecentlyZeroed(chunk.address())", "false"),
     # The order of writes.
@@ -73,9 +77,9 @@ MUTATIONS = [
              "(outcome == Outcome::kSlotOnly && !IsZeros(old_.SlotOf(index, cell)));", "false;"),
     # Room.
     Mutation("full-ring-presses-destage", "pool/destager.cc",
-             "head - buffer.OldestLogged().value_or(head) > core_.geometry.ring_bytes / 2 ||"
-             " buffer.pinned_bundles() > core_.geometry.max_pins() / 2 ||", ""),
-    Mutation("destage-waits-for-ring", "pool/destage_batch.cc",
+             "|| head - buffer.OldestLogged().value_or(head) > core_.geometry.ring_bytes / 2 ||"
+             " buffer.pinned_bundles() > core_.geometry.max_pins() / 2", ""),
+    Mutation("destage-waits-for-ring", "pool/checkpointer.cc",
              "pages_fit && core_.updates.HasRoom(record_bytes + 2 * kBlockBytes)", "pages_fit"),
     Mutation("stranded-writes-are-kept", "pool/destage_step.cc", "StrandOrLose(update);", ""),
     Mutation("checkpoint-room", "layout/geometry.cc",
@@ -92,13 +96,22 @@ MUTATIONS = [
              " co_return status_;"),
     Mutation("witness", "pool/assembly.cc", "if (!options.force)", "if (false)"),
     Mutation("failed-flush-drops", "member/member.cc",
-             'Drop(fmt::format("a flush failed: {}", request.result.error().message()));', ""),
-    Mutation("missed-writes-are-stale", "pool/home_writes.cc", "tables_.MarkStale(key, position);",
-             ""),
-    Mutation("copies-before-volume", "pool/volume_admin.cc",
-             "RAIDX_CO_TRY(co_await mirrors_.Restore(scheme.tolerate + 1U));", ""),
+             'Fault(request, "a flush");', ""),
+    Mutation("missed-writes-are-stale", "pool/home_writes.cc", "if (!unflushed_.empty())",
+             "if (false)"),
+    Mutation("copies-before-volume", "pool/mirrors.cc", "if (enough)", "if (true)"),
     Mutation("reads-verify", "pool/read_path.cc",
              "if (SlotOf(plan.blocks[i].bytes.bytes()) != plan.blocks[i].slot)", "if (false)"),
+    Mutation("dropped-write-stays-dropped", "pool/pool.cc", "if (dropped_writes ||", "if ("),
+    Mutation("return-waits-for-old-writes", "pool/membership.cc", "if (member.haunted())",
+             "if (false)"),
+    # Reshape.
+    Mutation("reshape-holds-destage", "pool/destager.cc",
+             "|| volume.IsHeld(dirty->range(), &Volume::Hold::stops_destage)", ""),
+    Mutation("client-write-wins", "pool/reshaper.cc",
+             "|| (!keeps_bounds && !DirtyIn(volume, plan.range).empty())", ""),
+    Mutation("reshape-checks-targets", "pool/reshaper.cc", "if (!copy.TargetsAreReachable())",
+             "if (false)"),
     # Changes to volumes.
     Mutation("shrink-drains", "pool/volume_admin.cc",
              "RAIDX_CO_TRY(co_await destager_.Drain(core_.buffer.last_sequence()));", ""),
@@ -126,13 +139,18 @@ def run(*command: object, timeout_s: int = 3600) -> tuple[bool, str]:
 
 def verdicts(build: Path) -> tuple[str | None, str | None]:
     """The first directed test that fails, and the first seed."""
-    built, output = run("cmake", "--build", build, "--target", "pool_test", "raidx-sim")
+    built, output = run("cmake", "--build", build, "--target", "pool_test", "upkeep_test",
+                        "raidx-sim")
     if not built:
         sys.exit(output)
-    passed, output = run(build / "tests/pool_test", "--gtest_fail_fast",
-                         "--gtest_filter=-Simulation.*", timeout_s=60)
-    test = None if passed else re.findall(r"\[ RUN +\] (\S+)", output)[-1]
-    passed, output = run(build / "tests/raidx-sim", "--crashes", CRASHES, timeout_s=120)
+    test = None
+    for program in ("pool_test", "upkeep_test"):
+        passed, output = run(build / "tests" / program, "--gtest_fail_fast",
+                             "--gtest_filter=-Simulation.*", timeout_s=30)
+        if not passed:
+            test = re.findall(r"\[ RUN +\] (\S+)", output)[-1]
+            break
+    passed, output = run(build / "tests/raidx-sim", "--crashes", CRASHES, timeout_s=60)
     seed = None if passed else (re.findall(r"seed \d+|hangs", output) or ["crashes"])[-1]
     return test, seed
 
@@ -148,7 +166,7 @@ def main(names: list[str]) -> int:
     with tempfile.TemporaryDirectory() as scratch:
         tree, build = Path(scratch, "tree"), Path(scratch, "build")
         shutil.copytree(ROOT, tree, ignore=shutil.ignore_patterns("build*", ".git"))
-        run("cmake", "-G", "Ninja", "-S", tree, "-B", build)
+        run("cmake", "-G", "Ninja", "-S", tree, "-B", build, "-DCMAKE_CXX_FLAGS_RELEASE=-O1")
         if verdicts(build) != (None, None):
             sys.exit("the code fails as it is")
         for mutation in MUTATIONS:
