@@ -16,13 +16,15 @@ std::string MemberCommand(std::string_view verb, const PoolReport& pool, const M
   return fmt::format("'raidxctl member {} {} {}{}'", verb, pool.name, Raw(member.id), rest);
 }
 
+bool IsChangeable(const PoolReport& pool) { return !pool.read_only && pool.halted.empty(); }
+
 bool HoldsAbsentData(const MemberReport& member) { return !member.online && member.data_bytes > 0; }
 
 std::string RemedyForAbsence(const PoolReport& pool, const MemberReport& member) {
-  if (pool.read_only || !pool.halted.empty()) return "Reattach it, and restart raidxd.";
+  const bool missing = member.state == MemberState::kMissing;
+  if (!IsChangeable(pool)) return missing ? "Reattach it, and restart raidxd." : "It is not used.";
   const std::string online = MemberCommand("online", pool, member);
   const std::string replace = MemberCommand("replace", pool, member, " NEW");
-  const bool missing = member.state == MemberState::kMissing;
   if (pool.health == Health::kFailed && HoldsAbsentData(member)) {
     std::string remedy = fmt::format("It may hold what is lost: reattach it, and run {}.", online);
     if (!missing) return remedy;
@@ -58,8 +60,9 @@ void AdviseOnAbsentMembers(const PoolReport& pool, Steps* steps) {
   }
   if (!awaited) return;
   const std::string command =
-      pool.read_only ? fmt::format("'raidxctl import {} PATH' while raidxd is stopped", pool.name)
-                     : fmt::format("'raidxctl member online {} PATH'", pool.name);
+      !IsChangeable(pool)
+          ? fmt::format("'raidxctl import {} PATH' while raidxd is stopped", pool.name)
+          : fmt::format("'raidxctl member online {} PATH'", pool.name);
   steps->push_back(fmt::format("If a member comes back under another name, run {}.", command));
 }
 
@@ -88,7 +91,7 @@ void AdviseOnVolumes(const PoolReport& pool, Steps* steps) {
           "Volume {} would not outlast another loss. Bring its backup up to date.", volume.name));
     }
   }
-  if (pool.tolerate > 0 && pool.metadata_losses_left == 0) {
+  if (pool.halted.empty() && pool.tolerate > 0 && pool.metadata_losses_left == 0) {
     steps->emplace_back(
         "The journal and metadata have one copy left, and every volume depends on them.");
   }

@@ -102,6 +102,9 @@ TEST(AdviceTest, NamesTheNextCommand) {
   EXPECT_THAT(Advise(status), Contains(HasSubstr("'raidxctl member remove tank 1'")));
   status.pool.read_only = true;
   EXPECT_THAT(Advise(status), Not(Contains(HasSubstr("member remove"))));
+  status = Degraded();
+  status.pool.halted = "no journal";
+  EXPECT_THAT(Advise(status), Not(Contains(HasSubstr("member online"))));
 }
 
 TEST(AdviceTest, GivingUpDataIsOfferedOnlyOnceItCannotBeRead) {
