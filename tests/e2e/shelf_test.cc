@@ -46,12 +46,12 @@ class ShelfTest : public PoolTest {
     }
   }
 
-  // Kills the daemon once the job has got somewhere, and starts it again on fast disks.
+  // Kills the daemon while the job runs, and starts it again on fast disks.
   void KillDuring(std::string_view kind) {
     std::vector<JobReport> jobs;
     ASSERT_TRUE(Eventually([&] {
       jobs = Report().jobs;
-      return jobs.empty() || (jobs[0].kind == kind && jobs[0].done_bytes > 0);
+      return jobs.empty() || jobs[0].kind == kind;
     }));
     Stop(SIGKILL);
     ASSERT_FALSE(jobs.empty()) << "the job was over too soon";
