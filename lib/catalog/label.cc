@@ -82,6 +82,12 @@ Task<Result<Label>> ReadLabel(Device& device) {
   co_return label;
 }
 
+Task<bool> HasFirstLabel(Device& device) {
+  if (device.info().size_bytes < kBlockBytes) co_return false;
+  const Result<Label> label = co_await ReadLabelAt(device, 0);
+  co_return label.has_value();
+}
+
 Task<Result<uint32_t>> WriteLabel(Device& device, const Label& label) {
   uint32_t written = 0;
   const Buffer block = EncodeLabel(label);

@@ -29,6 +29,9 @@ struct Label {
 // feature, which it names.
 Task<Result<Label>> ReadLabel(Device& device);
 
+// Whether the label at the start is whole. Whoever reuses a disk overwrites that one.
+Task<bool> HasFirstLabel(Device& device);
+
 // Writes the ends that do not hold `label` already, and says how many. The caller flushes.
 Task<Result<uint32_t>> WriteLabel(Device& device, const Label& label);
 

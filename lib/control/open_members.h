@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -15,7 +16,14 @@ struct OpenedDevice {
 };
 
 // Opens them side by side, so that their time-outs overlap. The results are in the same order.
+// With `member_timeout`, each is opened as a member.
 Task<std::vector<OpenedDevice>> OpenDevices(UringLoop& loop, std::vector<std::string> locators,
-                                            DeviceOptions options);
+                                            DeviceOptions options,
+                                            std::optional<Duration> member_timeout = {});
+
+// Like OpenDevice(), for a member. A disk that has been formatted since it was one still has its
+// last label, and would be taken back and overwritten; it is refused.
+Task<Result<std::shared_ptr<Device>>> OpenMember(UringLoop& loop, std::string locator,
+                                                 DeviceOptions options, Duration timeout);
 
 }  // namespace raidx

@@ -56,17 +56,20 @@ Task<Status> Service::OpenPool(const Tunables& tunables) {
                       .tunables = tunables,
                       .force = options_.force,
                       .read_only = options_.read_only};
-  RAIDX_CO_ASSIGN(options.candidates, co_await OpenMembers(file.locators()));
+  RAIDX_CO_ASSIGN(options.candidates,
+                  co_await OpenMembers(file.locators(), tunables.member_timeout));
   RAIDX_CO_ASSIGN(pool_, co_await Pool::Open(loop_, random_, *this, std::move(options)));
   if (!options_.read_only) RecordMovedMembers(file.locators());
   upkeep_.emplace(*pool_);
   co_return Ok();
 }
 
-Task<Result<std::vector<Candidate>>> Service::OpenMembers(const Locators& locators) {
+Task<Result<std::vector<Candidate>>> Service::OpenMembers(const Locators& locators,
+                                                          Duration timeout) {
   std::vector<std::string> names = DistinctDevices(locators);
   const DeviceOptions options{.read_only = options_.read_only};
-  const std::vector<OpenedDevice> opened = co_await OpenDevices(loop_, std::move(names), options);
+  const std::vector<OpenedDevice> opened =
+      co_await OpenDevices(loop_, std::move(names), options, timeout);
   std::vector<Candidate> candidates;
   for (const OpenedDevice& each : opened) {
     if (each.device) {
@@ -158,9 +161,11 @@ Task<Result<Candidate>> Service::Reopen(MemberId id, std::string last_locator) {
   if (const Result<PoolFile> file = store_.Load(); file && file->locators().contains(id)) {
     opened.locator = file->locators().at(id);
   }
+  const Duration timeout =
+      settings_ ? settings_->settings().tunables().member_timeout : Tunables().member_timeout;
   DeviceOptions options = kReopening;
   options.read_only = options_.read_only;
-  opened.device = co_await OpenDevice(loop_, opened.locator, options);
+  opened.device = co_await OpenMember(loop_, opened.locator, options, timeout);
   if (!opened.device) {
     if (unopened_.contains(id)) unopened_[id] = opened;
     co_return Failure(opened.device.error());

@@ -48,7 +48,7 @@ class Service final : private PoolHost {
   Task<Status> OpenAndListen(Settings settings);
   Task<Status> ClosePool();
   Task<Status> OpenPool(const Tunables& tunables);
-  Task<Result<std::vector<Candidate>>> OpenMembers(const Locators& locators);
+  Task<Result<std::vector<Candidate>>> OpenMembers(const Locators& locators, Duration timeout);
   void RecordMovedMembers(const Locators& last_seen);
   Task<Status> Listen(Settings settings);
 

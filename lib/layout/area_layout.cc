@@ -163,10 +163,10 @@ uint32_t FewestCopies(const AreaLayout& layout, const std::function<bool(MemberI
   return fewest;
 }
 
-uint32_t MostCopies(const Space& space) {
+uint32_t MostCopies(const Space& space, bool online_only) {
   std::set<uint32_t> domains;
   for (const auto& [id, account] : space.accounts()) {
-    if (account.open) domains.insert(account.domain);
+    if (account.open && (account.online || !online_only)) domains.insert(account.domain);
   }
   return static_cast<uint32_t>(domains.size());
 }

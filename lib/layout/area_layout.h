@@ -43,6 +43,6 @@ AreaLayout DropSurplus(AreaLayout& layout, const Space& space, uint32_t wanted);
 uint32_t FewestCopies(const AreaLayout& layout, const std::function<bool(MemberId)>& counts);
 
 // How many copies there can be: the domains with an open member.
-uint32_t MostCopies(const Space& space);
+uint32_t MostCopies(const Space& space, bool online_only = false);
 
 }  // namespace raidx

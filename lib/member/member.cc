@@ -59,6 +59,11 @@ uint32_t Member::queue_length() const {
   return static_cast<uint32_t>(in_flight_.size() + waiting_count_);
 }
 
+void Member::SetHurried(bool hurried) {
+  schedule_.set_hurried(hurried);
+  if (waiting_count_ > 0) turn_.Set(loop_.Now());
+}
+
 void Member::set_timeout(Duration timeout) {
   timeout_ = timeout;
   if (watchdog_.is_set()) watchdog_.Set(loop_.Now());

@@ -47,6 +47,9 @@ class Member final : public Device {
   // Whether requests of an earlier session have not ended. A write among them may still land.
   bool haunted() const { return unfinished_.use_count() > 1 + std::ssize(in_flight_); }
 
+  bool HasClients() const { return schedule_.HasClients(loop_.Now()); }
+  void SetHurried(bool hurried);
+
   void set_timeout(Duration timeout);
   void set_on_drop(std::function<void()> on_drop) { on_drop_ = std::move(on_drop); }
 

@@ -1,5 +1,6 @@
 #include "member/members.h"
 
+#include <algorithm>
 #include <tuple>
 
 #include "io/task_group.h"
@@ -9,6 +10,15 @@ namespace raidx {
 uint64_t Members::SessionOf(MemberId id) const {
   const auto found = members_.find(id);
   return found == members_.end() ? 0 : found->second->session();
+}
+
+bool Members::HasClients() const {
+  return std::ranges::any_of(members_, [](const auto& each) { return each.second->HasClients(); });
+}
+
+void Members::SetHurried(bool hurried) {
+  if (std::exchange(hurried_, hurried) == hurried) return;
+  for (const auto& [id, member] : members_) member->SetHurried(hurried);
 }
 
 std::vector<MemberId> Members::Online() const {

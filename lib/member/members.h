@@ -29,6 +29,13 @@ class Members {
   bool IsOnline(MemberId id) const { return SessionOf(id) != 0; }
   std::vector<MemberId> Online() const;
 
+  // Whether clients have used any member just now.
+  bool HasClients() const;
+  // While it holds, postponed requests no longer give way: something that clients need waits for
+  // them.
+  bool hurried() const { return hurried_; }
+  void SetHurried(bool hurried);
+
   Loop& loop() const { return loop_; }
   const Geometry& geometry() const { return geometry_; }
 
@@ -50,6 +57,7 @@ class Members {
   Loop& loop_;
   Geometry geometry_;
   Map members_;
+  bool hurried_ = false;
 };
 
 }  // namespace raidx

@@ -26,12 +26,16 @@ std::optional<Duration> Schedule::StartTime(IoClass io_class, Duration since, Du
   if (io_class == IoClass::kClient && InFlight(IoClass::kUrgentRepair) > 0) {
     return since + kClientPatience;
   }
-  if (io_class != IoClass::kPostponed) return now;
+  if (io_class != IoClass::kPostponed || hurried_) return now;
   const bool clients = InFlight(IoClass::kClient) > 0;
   if (InFlight(io_class) > 0)
     return clients ? std::nullopt : std::optional(last_client_ + kClientsGone);
   const Duration turn = last_postponed_ + kPostponedTurn;
   return clients ? turn : std::min(turn, last_client_ + kClientPause);
+}
+
+bool Schedule::HasClients(Duration now) const {
+  return InFlight(IoClass::kClient) > 0 || now < last_client_ + kClientsGone;
 }
 
 void Schedule::Started(IoClass io_class, Duration now) {

@@ -24,6 +24,10 @@ class Schedule {
   // Absent: not before some request has ended.
   std::optional<Duration> StartTime(IoClass io_class, Duration since, Duration now) const;
 
+  bool HasClients(Duration now) const;
+  // Postponed requests then start as soon as there is room.
+  void set_hurried(bool hurried) { hurried_ = hurried; }
+
   void Started(IoClass io_class, Duration now);
   void Ended(IoClass io_class, Duration now);
 
@@ -31,6 +35,7 @@ class Schedule {
   uint32_t InFlight(IoClass io_class) const { return in_flight_[std::to_underlying(io_class)]; }
 
   std::array<uint32_t, kIoClasses> in_flight_{};
+  bool hurried_ = false;
   Duration last_client_ = -std::chrono::hours(1);
   Duration last_postponed_ = -std::chrono::hours(1);
 };

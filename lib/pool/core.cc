@@ -46,15 +46,18 @@ void Core::Announce(const Event& event) const {
 }
 
 void Core::Reclassify() {
+  written_off.clear();
   for (const auto& [id, member] : members.all()) {
     Space::Account& account = space.account(id);
     const MemberEntry* entry = roots.root().Find(id);
     const bool overdue =
         !member->online() && loop.Now() >= member->absent_since() + tunables.rebuild_delay;
+    if (overdue || entry == nullptr || (entry->failed && !member->online())) written_off.insert(id);
     account.online = member->online();
     account.open = entry != nullptr && !entry->failed && !entry->leaving && !overdue;
     account.journal_only = entry != nullptr && entry->journal_only;
   }
+  members.SetHurried(true);  // The job that is running may have to make way.
   ++changes;
   changed.Notify();
 }

@@ -30,7 +30,7 @@ struct Core {
   // Brings the space's view of the members in line with the root, and wakes upkeep.
   void Reclassify();
   // Whether a member is away, and is not expected back soon enough to wait for it.
-  bool IsWrittenOff(MemberId id) const { return !members.IsOnline(id) && !space.account(id).open; }
+  bool IsWrittenOff(MemberId id) const { return written_off.contains(id); }
   // Why the pool cannot be changed, if it cannot.
   Status CheckChangeable() const;
 
@@ -70,6 +70,7 @@ struct Core {
   bool claims_paused = false;
   uint32_t claims_waiting = 0;
 
+  std::set<MemberId> written_off;
   // Of the last update that restored some redundancy.
   std::optional<uint64_t> last_repair;
   // Counts what upkeep must look at anew: changes to members, volumes and settings.

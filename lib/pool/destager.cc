@@ -105,7 +105,11 @@ std::vector<DirtyBundle*> Destager::Choose(const WriteBuffer::Queue& queue) cons
   uint64_t weight = 0;
   for (const auto& [since, dirty] : queue) {
     const Volume& volume = core_.tables.volumes().at(dirty->key().volume);
-    if (dirty->pass || volume.IsHeld(dirty->range(), &Volume::Hold::stops_destage)) continue;
+    if (dirty->pass) continue;
+    if (volume.IsHeld(dirty->range(), &Volume::Hold::stops_destage)) {
+      if (pressed || since <= drain_to_) core_.members.SetHurried(true);
+      continue;
+    }
     const bool old = dirty->since_time + kLongestStay <= core_.loop.Now();
     if (!pressed && !old && since > drain_to_) break;
     if (!pressed && since > drain_to_ && AwaitsMembers(*dirty)) continue;

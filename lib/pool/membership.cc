@@ -72,7 +72,7 @@ Task<Status> Membership::Readmit(MemberId id, Arrival arrival) {
 }
 
 Task<Result<MemberId>> Membership::Add(Random& random, Candidate candidate, MemberEntry entry,
-                                       MemberId replaces) {
+                                       MemberId replaces, bool give_up) {
   uint16_t number = Raw(core_.members.all().rbegin()->first);
   for (size_t tried = 0; core_.members.all().contains(MemberId{number}) && tried < kMaxMembers;
        ++tried) {
@@ -101,7 +101,7 @@ Task<Result<MemberId>> Membership::Add(Random& random, Candidate candidate, Memb
   auto change = [&](Root& next) {
     if (MemberEntry* old = next.Find(replaces)) {
       old->leaving = true;
-      old->failed = !core_.members.IsOnline(replaces);
+      old->failed = give_up;
       old->successor = id;
     }
     next.members.push_back(entry);

@@ -21,9 +21,9 @@ class Membership {
   Task<Status> Readmit(MemberId id, Arrival arrival);
 
   // `entry` has the domain and the role. None of its chunks is usable yet. The member that it
-  // replaces, if any, is leaving from the same instant, and given up if it is not online.
+  // replaces, if any, is leaving from the same instant, and with `give_up` has failed.
   Task<Result<MemberId>> Add(Random& random, Candidate candidate, MemberEntry entry,
-                             MemberId replaces);
+                             MemberId replaces, bool give_up);
 
   // Records a change to a member's entry. One that has failed is dropped.
   Task<Status> Change(MemberId id, std::function<void(MemberEntry&)> change);

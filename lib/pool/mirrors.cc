@@ -47,7 +47,8 @@ Task<Status> Mirrors::Restore() {
   const SystemLayout whole = core_.system;
   core_.system.AddCopies(core_.space, core_.geometry, WantedCopies(),
                          raised_to_ == 0 ? WantedCopies() : 0);
-  if (core_.system != whole) co_await Mend(false);
+  PageStore::MendCursor cursor{.count_errors = false};
+  if (core_.system != whole) co_await Mend(cursor);
   if (stopping_) co_return Fail(ErrorCode::kUnavailable, "the pool is being closed");
   co_return co_await CommitCopies(whole);
 }
@@ -102,6 +103,7 @@ Task<Status> Mirrors::Raise(uint8_t tolerate) {
 Task<Result<uint64_t>> Mirrors::MakeUsable(MemberId id) {
   const Lock::Guard guard = co_await lock_.Exclusive();
   RAIDX_CO_TRY(co_await core_.roots.Settle());
+  if (stopping_) co_return 0;  // The layout may have copies that were never filled.
   const Space::Account& account = core_.space.account(id);
   const uint32_t copies =
       core_.system.FewestCopies([&](MemberId each) { return core_.members.IsOnline(each); });
@@ -127,12 +129,12 @@ Task<Result<uint64_t>> Mirrors::MakeUsable(MemberId id) {
 }
 
 // What cannot be read is lost to every copy alike, and is no reason to leave the rest with fewer.
-Task<> Mirrors::Mend(bool count_errors) {
+Task<bool> Mirrors::Mend(PageStore::MendCursor& cursor, std::function<bool()> pause) {
+  const auto goes_on = [&] { return !stopping_ && core_.status() && !(pause && pause()); };
   const auto report = [](const Status& status) {
     if (!status) Log(Severity::kError, "{}", status.error().message());
   };
-  PageStore::MendCursor cursor{.count_errors = count_errors};
-  while (!cursor.done && !stopping_ && core_.status()) {
+  while (!cursor.done && goes_on()) {
     const Lock::Guard guard = co_await checkpointer_.lock().Exclusive();
     const Status mended = co_await core_.store.MendSome(cursor);
     report(mended);
@@ -140,11 +142,12 @@ Task<> Mirrors::Mend(bool count_errors) {
   }
   const std::array rings = {&core_.updates, &core_.writes};
   for (Ring* ring : rings) {
-    if (stopping_ || !core_.status()) break;
+    if (!goes_on()) co_return false;
     const Lock::Guard guard = co_await checkpointer_.lock().Exclusive();
     const Status mended = co_await ring->Mend();
     report(mended);
   }
+  co_return true;
 }
 
 }  // namespace raidx

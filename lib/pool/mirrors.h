@@ -29,8 +29,9 @@ class Mirrors {
   // Makes as many of a member's chunks usable as the store can be enlarged for. Says how many more.
   Task<Result<uint64_t>> MakeUsable(MemberId id);
 
-  // Checks every copy of everything, and rewrites what is bad.
-  Task<> Mend(bool count_errors);
+  // Checks every copy of everything, and rewrites what is bad. Returns false if it was stopped, or
+  // `pause` came to hold; the same cursor then goes on from there.
+  Task<bool> Mend(PageStore::MendCursor& cursor, std::function<bool()> pause = {});
 
  private:
   Task<Status> CommitCopies(const SystemLayout& whole);

@@ -32,6 +32,9 @@ ReshapeCopy::ReshapeCopy(Core& core, Volume& volume, const ReshapePlan& plan, Io
     for (const ReshapePlan::Chunk& chunk : target.chunks) {
       if (chunk.way != Way::kKeep) {
         update.runs.push_back({.position = static_cast<uint8_t>(update.chunks.size())});
+      }
+      // What is mended in a chunk that stays must be durable before its old parity goes.
+      if (chunk.way != Way::kKeep || (plan.verify && !same_bundle_ && chunk.ref.placed())) {
         sessions_[chunk.ref.member] = core.members.SessionOf(chunk.ref.member);
       }
       update.chunks.push_back(chunk.ref);
@@ -191,14 +194,14 @@ void ReshapeCopy::WriteWindow(size_t number, uint32_t first_block, size_t count,
   }
 }
 
-// Whether an old chunk lies on a member that is away and has not been written off, or has just come
-// back.
+// Whether an old chunk lies on a member that is away and has not been written off, or has come or
+// gone on the way.
 bool ReshapeCopy::AwaitsAMember() const {
   for (const Source& source : sources_) {
     for (uint32_t position = 0; position < source.stripes.code().cells(); ++position) {
       const ChunkRef& chunk = source.stripes.chunk(position);
-      if (!chunk.blank && !source.stripes.Reachable(position) && !core_.IsWrittenOff(chunk.member))
-        return true;
+      if (chunk.blank || source.stripes.Reachable(position)) continue;
+      if (source.stripes.WasOnline(position) || !core_.IsWrittenOff(chunk.member)) return true;
     }
   }
   return false;

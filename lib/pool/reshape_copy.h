@@ -23,6 +23,9 @@ class ReshapeCopy {
   // After those are flushed: whether the chunks are durable.
   bool TargetsAreReachable() const;
 
+  // Whether the plan only reads.
+  bool changes_nothing() const { return same_bundle_ && plan_.verify && sessions_.empty(); }
+
   // The new bundles.
   Reshaped TakeResult() { return std::move(result_); }
   // Whether some parity is lost that could be worked out again.

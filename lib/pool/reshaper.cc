@@ -43,7 +43,11 @@ Task<Reshaper::Outcome> Reshaper::Attempt(VolumeId id, const Planner& planner, I
   std::optional<ReshapePlan> plan;
   while (true) {
     volume = core_.tables.Find(id);
-    if (volume == nullptr || !volume->served || !core_.status()) co_return Outcome::kNoPlan;
+    if (volume == nullptr || !core_.status()) co_return Outcome::kNoPlan;
+    if (!volume->served) {  // It is being shrunk or destroyed.
+      co_await core_.progress.Wait();
+      continue;
+    }
     plan = planner(*volume);
     if (!plan) co_return Outcome::kNoPlan;
     const auto overlaps = [&](const Volume::Hold& hold) {
@@ -119,8 +123,7 @@ Task<Reshaper::Outcome> Reshaper::CopyAndSwitch(Volume& volume, const ReshapePla
   if (!copied) co_return Outcome::kTryAgain;
   co_await FlushTogether(copy.WrittenMembers(), !keeps_bounds);
   if (!copy.TargetsAreReachable()) co_return Outcome::kTryAgain;
-  const auto changes = [](const ReshapePlan::Chunk& chunk) { return chunk.way != Way::kKeep; };
-  if (plan.verify && std::ranges::none_of(plan.targets[0].chunks, changes)) {
+  if (copy.changes_nothing()) {
     co_return copy.found_lost_parity() ? Outcome::kLostParity : Outcome::kDone;
   }
 

@@ -28,6 +28,7 @@ class StripeSet {
     return sessions_[position] != 0 &&
            sessions_[position] == core_.members.SessionOf(chunks_[position].member);
   }
+  bool WasOnline(uint32_t position) const { return sessions_[position] != 0; }
   uint32_t stripes_in_bundle() const { return stripes_in_bundle_; }
 
   // Which stripes, in ascending order. From here on a stripe is named by its index in this list.

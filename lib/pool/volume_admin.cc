@@ -81,6 +81,7 @@ Task<Status> VolumeAdmin::Resize(std::string name, std::optional<uint64_t> size_
   RAIDX_CO_TRY(co_await Withdraw(*volume));
   Status status = co_await Shrink(*volume, rounded);
   volume->served = true;
+  core_.progress.Notify();
   core_.Reclassify();
   co_return status;
 }
@@ -183,6 +184,7 @@ Task<Status> VolumeAdmin::Withdraw(Volume& volume) {
                    Quoted(volume.entry.name), Count(volume.clients, "connection"));
   }
   volume.served = false;
+  core_.members.SetHurried(true);
   while (!volume.holds.empty()) co_await core_.progress.Wait();
   co_return Ok();
 }

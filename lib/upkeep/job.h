@@ -19,6 +19,7 @@ class Job {
     uint32_t place = 0;  // and then the lowest on its member.
     uint64_t bytes = 0;
     uint64_t memory_bytes = 0;  // About what it takes while it runs.
+    bool urgent = false;        // It goes before clients.
   };
   struct Item {
     Need need;

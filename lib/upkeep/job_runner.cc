@@ -10,6 +10,7 @@ namespace {
 
 constexpr uint64_t kMostMemoryBytes = 128 * kMiB;
 constexpr size_t kMostItemsAtOnce = 32;
+constexpr size_t kMostItemsGivingWay = 4;
 constexpr uint32_t kMostItemsFlushing = 512;
 constexpr size_t kItemsLoadedAhead = 1024;
 constexpr size_t kMostItemsListed = 1 << 16;
@@ -43,8 +44,12 @@ void JobRunner::Stop() {
 }
 
 Task<> JobRunner::Count() {
+  for (Run& run : runs_) co_await Recount(run);
+}
+
+Task<> JobRunner::Recount(Run& run) {
   const Job::Item last{.need = {.slack = UINT8_MAX}};
-  for (Run& run : runs_) co_await Collect(run, last);
+  co_await Collect(run, last);
 }
 
 std::vector<JobReport> JobRunner::Report() const {
@@ -128,6 +133,7 @@ Task<bool> JobRunner::RunJob(Run& run) {
   }
   // What has been done is durable before anyone hears of it.
   if (progressed) std::ignore = co_await parts_.checkpointer.Run();
+  if (run.left_items > 0) co_await Recount(run);  // Clients may have done away with some.
   if (!IsInterrupted()) co_await EndJob(run);
   co_return progressed;
 }
@@ -157,13 +163,13 @@ Task<JobRunner::Sweep> JobRunner::SweepOnce(Run& run) {
     for (size_t index = 0; index < flight.items.size() && !IsInterrupted(); ++index) {
       if (index % kItemsLoadedAhead == 0)
         co_await LoadAhead(std::span(flight.items).subspan(index));
-      const size_t most = std::clamp<uint64_t>(
-          kMostMemoryBytes / flight.items[index].need.memory_bytes, 1, kMostItemsAtOnce);
-      const auto flushing = [&] {
-        return most > 1 ? std::min(parts_.reshaper.flushing(), kMostItemsFlushing) : 0;
-      };
-      while (items.running() >= most + flushing()) co_await parts_.reshaper.eased().Wait();
+      // What is more endangered is safe, and not only written, before the rest begins.
+      if (index > 0 && flight.items[index].need.slack != flight.items[index - 1].need.slack)
+        co_await items.Join();
+      while (items.running() >= MostRunning(flight.items[index].need))
+        co_await parts_.reshaper.eased().Wait();
       if (IsInterrupted()) break;
+      core_.members.SetHurried(false);
       items.Spawn(DoItem(run, flight, index, sweep));
       co_await core_.loop.Yield();
     }
@@ -172,6 +178,16 @@ Task<JobRunner::Sweep> JobRunner::SweepOnce(Run& run) {
     after = flight.items.back();
   }
   co_return sweep;
+}
+
+// Each item keeps its bundles from being destaged, so few run while they give way to clients. When
+// they have been told to hurry, they all end before the next begins.
+size_t JobRunner::MostRunning(const Job::Need& need) const {
+  const bool gives_way = !need.urgent && core_.members.HasClients();
+  const size_t most = std::min(kMostMemoryBytes / need.memory_bytes,
+                               gives_way ? kMostItemsGivingWay : kMostItemsAtOnce);
+  if (most <= 1 || core_.members.hurried()) return 1;
+  return most + std::min(parts_.reshaper.flushing(), kMostItemsFlushing);
 }
 
 Task<> JobRunner::LoadAhead(std::span<const Job::Item> items) {

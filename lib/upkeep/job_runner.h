@@ -58,6 +58,8 @@ class JobRunner {
   Task<> EndJob(Run& run);
   Task<Sweep> SweepOnce(Run& run);
   Task<std::vector<Job::Item>> Collect(Run& run, std::optional<Job::Item> after);
+  Task<> Recount(Run& run);
+  size_t MostRunning(const Job::Need& need) const;
   Task<> LoadAhead(std::span<const Job::Item> items);
   Task<> DoItem(Run& run, Flight& flight, size_t index, Sweep& sweep);
 

@@ -53,6 +53,9 @@ Task<Job::Outcome> ConvertJob::Do(Item item) {
 }
 
 Task<std::string> ConvertJob::End(uint64_t /*items_left*/, uint64_t /*bytes_left*/) {
+  const bool absent = std::ranges::any_of(core().space.accounts(), [](const auto& each) {
+    return each.second.open && !each.second.online;
+  });
   std::string obstacle;
   for (auto& [id, volume] : core().tables.volumes()) {
     if (!volume.entry.converting_from) continue;
@@ -60,8 +63,11 @@ Task<std::string> ConvertJob::End(uint64_t /*items_left*/, uint64_t /*bytes_left
     uint64_t bytes = 0;
     bool waits = false;
     for (const LookupTable::Entry& entry : volume.table.bundles()) {
-      const bool will_do = scheme.width == 0 ? entry.second.shape.m == scheme.tolerate
-                                             : Conforms(core(), volume, entry);
+      // Mixed widths make do with narrower bundles, but only for lack of room.
+      const bool may_differ =
+          scheme.width == 0 && !absent && !WaitsForMembers(core(), entry.second);
+      const bool will_do =
+          may_differ ? entry.second.shape.m == scheme.tolerate : Conforms(core(), volume, entry);
       if (!will_do) bytes += volume.table.RangeOf(entry).length;
       waits = waits || (!will_do && WaitsForMembers(core(), entry.second));
     }
@@ -70,9 +76,7 @@ Task<std::string> ConvertJob::End(uint64_t /*items_left*/, uint64_t /*bytes_left
       core().Reclassify();  // The metadata may need fewer copies now.
       continue;
     }
-    const bool absent = std::ranges::any_of(core().space.accounts(), [](const auto& each) {
-      return each.second.open && !each.second.online;
-    });
+
     obstacle = fmt::format("{} of volume {} are left, and {}", FormatSize(bytes),
                            Quoted(volume.entry.name),
                            waits || absent ? "wait for members that are missing"

@@ -85,7 +85,8 @@ std::optional<ReshapePlan> Recut(const Core& core, const Volume& volume, ByteRan
       for (const ChunkRef& chunk : std::span(entry->second.chunks).subspan(entry->second.shape.k))
         placer.Free(chunk);
     }
-    ReshapePlan plan{range};
+    // With no new parity to make, nothing else would find rot while the old can still mend it.
+    ReshapePlan plan{.range = range, .verify = std::ranges::count(pieces, 0, &Piece::m) > 0};
     for (const Piece piece : pieces) {
       Target target = TargetFor(core, volume, piece, keep, placer);
       const auto exists = [](const ReshapePlan::Chunk& chunk) {

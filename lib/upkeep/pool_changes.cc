@@ -29,10 +29,15 @@ Task<Result<MemberId>> PoolChanges::Add(MemberSpec spec, MemberId old, bool acce
   RAIDX_CO_ASSIGN(const Lock::Guard guard, co_await Begin(old));
   RAIDX_CO_TRY(CheckNewMember(spec));
   MemberEntry entry{.domain = spec.domain.value_or(""), .journal_only = spec.journal_only};
+  const bool gone = !core_.members.IsOnline(old);
   if (const MemberEntry* replaced = core_.roots.root().Find(old)) {
     if (!spec.domain) entry.domain = replaced->domain;
     entry.journal_only = spec.journal_only || replaced->journal_only;
     Space space = core_.space;
+    // Other members that are gone will be replaced in their turn.
+    for (const MemberEntry& other : core_.roots.root().members) {
+      if (!other.leaving) space.account(other.id).open = true;
+    }
     const DeviceInfo info = spec.candidate.device->info();
     Space::Account& account = space.AddMember(
         kNoMember, entry.domain, core_.geometry.ChunksOn(RoundDown(info.size_bytes, kBlockBytes)),
@@ -42,8 +47,9 @@ Task<Result<MemberId>> PoolChanges::Add(MemberSpec spec, MemberId old, bool acce
     RAIDX_CO_ASSIGN(Replans replans, ProjectWithout(old, std::move(space), accept_loss));
     RAIDX_CO_TRY(co_await Record(std::move(replans), std::nullopt));
   }
-  RAIDX_CO_ASSIGN(const MemberId id, co_await parts_.membership.Add(
-                                         parts_.random, std::move(spec.candidate), entry, old));
+  RAIDX_CO_ASSIGN(
+      const MemberId id,
+      co_await parts_.membership.Add(parts_.random, std::move(spec.candidate), entry, old, gone));
   RAIDX_CO_TRY(co_await parts_.membership.Extend(id));
   co_return id;
 }
@@ -187,10 +193,11 @@ Result<Replans> PoolChanges::ProjectWithout(MemberId id, Space space, bool accep
   if (!replans) return Within(context, replans.error());
 
   SystemLayout system = core_.system;
-  const uint32_t copies = std::clamp(MostCopies(space), 1U, parts_.mirrors.WantedCopies());
+  const uint32_t copies = std::clamp(MostCopies(space, true), 1U, parts_.mirrors.WantedCopies());
   system.AddCopies(space, core_.geometry, copies, copies);
-  if (online &&
-      system.FewestCopies([&](MemberId each) { return space.account(each).open; }) < copies) {
+  if (online && system.FewestCopies([&](MemberId each) {
+        return space.account(each).open && space.account(each).online;
+      }) < copies) {
     return raidx::Fail(
         ErrorCode::kNoSpace,
         "{}: no other member has room for the {} of journal and metadata on it; add a member",

@@ -77,15 +77,12 @@ std::optional<Job::Need> RebuildJob::Wants(const Volume& /*volume*/,
   if (!need) return {};
   need->slack = static_cast<uint8_t>(StandingOf(core(), bundle).LossesLeft(bundle.shape));
   need->memory_bytes = MemoryFor(bundle);
+  need->urgent = core().tunables.instant_repair || (need->slack == 0 && bundle.shape.m >= 2);
   return need;
 }
 
 Task<Job::Outcome> RebuildJob::Do(Item item) {
-  const Volume* volume = core().tables.Find(item.key.volume);
-  const bool endangered =
-      volume != nullptr && item.need.slack == 0 && volume->entry.scheme.tolerate >= 2;
-  const IoClass io_class =
-      core().tunables.instant_repair || endangered ? IoClass::kUrgentRepair : IoClass::kPostponed;
+  const IoClass io_class = item.need.urgent ? IoClass::kUrgentRepair : IoClass::kPostponed;
   const Reshaper::Planner planner = [&](const Volume& held) {
     return PlanRepair(core(), held, item.key.start, true);
   };
@@ -130,7 +127,7 @@ Task<std::string> DrainJob::End(uint64_t items_left, uint64_t bytes_left) {
     const Result<bool> gone = co_await parts().membership.Dismiss(entry.id);
     if (gone.value_or(false)) continue;
     obstacle = core().space.account(entry.id).used > 0
-                   ? "it waits for the rebuild"
+                   ? "it is missing, and its chunks wait for it or for the rebuild"
                    : "no other member has room for its journal and metadata; add a member";
   }
   co_return obstacle;

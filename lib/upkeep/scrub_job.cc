@@ -36,12 +36,13 @@ std::optional<Job::Need> ScrubJob::Wants(const Volume& volume,
 
 Task<> ScrubJob::Begin() {
   if (progress_->system_done) co_return;
+  const uint64_t changes = core().changes;
   {
     const Lock::Guard guard = co_await parts().volumes.lock().Exclusive();
     std::ignore = co_await parts().membership.MendLabels();  // It fails only if the pool halts.
   }
-  co_await parts().mirrors.Mend(true);
-  progress_->system_done = true;
+  const auto has_news = [&] { return core().changes != changes; };
+  progress_->system_done = co_await parts().mirrors.Mend(cursor_, has_news);
   Save();
 }
 
@@ -67,6 +68,7 @@ void ScrubJob::Reached(const Item& item) {
 
 Task<std::string> ScrubJob::End(uint64_t /*items_left*/, uint64_t /*bytes_left*/) {
   progress_.reset();
+  cursor_ = {};
   Save();
   co_return "";
 }

@@ -36,6 +36,7 @@ class ScrubJob final : public Job {
   void Save();
 
   std::optional<Progress> progress_;
+  PageStore::MendCursor cursor_;
 };
 
 }  // namespace raidx

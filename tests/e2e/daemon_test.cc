@@ -140,6 +140,17 @@ TEST_F(DaemonTest, DamagedAndForeignMembersAreLeftOutAndUntouched) {
   EXPECT_TRUE(written() == before);
 }
 
+TEST_F(DaemonTest, AMemberThatHasBeenFormattedSinceIsNotTakenBack) {
+  Build(3);
+  ASSERT_THAT(Stop(), Succeeds());
+  ASSERT_THAT(Execute({"/sbin/mkfs.ext4", "-qF", "-E", "nodiscard", disks[1]}), Succeeds());
+  ASSERT_THAT(Start(), Succeeds());
+  EXPECT_THAT(Ctl({"member", "online", "tank", "1"}), ExitsWith(1, "ext4"));
+  Write(RandomBytes(8 * kMiB, 1));
+  ASSERT_THAT(Stop(), Succeeds());
+  EXPECT_THAT(Execute({"/sbin/e2fsck", "-fn", disks[1]}), Succeeds());
+}
+
 TEST_F(DaemonTest, APoolHasOneOwner) {
   Create(3);
   {

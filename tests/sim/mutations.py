@@ -107,7 +107,7 @@ MUTATIONS = [
              "if (false)"),
     # Reshape.
     Mutation("reshape-holds-destage", "pool/destager.cc",
-             "|| volume.IsHeld(dirty->range(), &Volume::Hold::stops_destage)", ""),
+             "volume.IsHeld(dirty->range(), &Volume::Hold::stops_destage)", "false"),
     Mutation("client-write-wins", "pool/reshaper.cc",
              "|| (!keeps_bounds && !DirtyIn(volume, plan.range).empty())", ""),
     Mutation("reshape-checks-targets", "pool/reshaper.cc", "if (!copy.TargetsAreReachable())",

@@ -146,6 +146,73 @@ TEST(Remove, DeadDiskGoesEvenIfBundlesMustNarrow) {
   s.ReopenAndAudit(1);
 }
 
+Scenario::Options Unprotected() {
+  return With(4, {.size_bytes = 768 * kKiB, .redundancy = Redundancy::kZero});
+}
+
+TEST(Remove, MemberThatBlinksWhileItIsReadLosesNothing) {
+  Scenario s(1, Unprotected());
+  s.Fill();
+  s.pool().Tune({.rebuild_delay = Duration(0)});
+  const Scenario::Place place = s.PlaceOf(0, 0);
+  bool blinked = false;
+  s.machine().set_observer([&](size_t disk, SimDisk::Op op, uint64_t offset, uint64_t) {
+    const bool now = disk == place.disk && op == SimDisk::Op::kRead && offset == place.offset;
+    if (now && !std::exchange(blinked, true)) s.disk(disk).Disconnect();
+  });
+  s.Expect(s.Run(s.upkeep().RemoveMember(static_cast<MemberId>(place.disk), false)));
+  s.Wait(std::chrono::seconds(30));
+  s.machine().set_observer({});
+  EXPECT_TRUE(blinked);
+  EXPECT_EQ(s.pool().Report().members.size(), 3);
+  s.Audit();
+}
+
+TEST(Remove, MemberThatIsAwayGetsTheRebuildDelayToo) {
+  Scenario s(1, With(5, {.size_bytes = 768 * kKiB, .width = 4}));
+  s.Fill();
+  const size_t leaving = s.PlaceOf(0, 0).disk;
+  const Scenario::Place rotten = s.PlaceOf(0, 1);
+  s.disk(rotten.disk).Rot(rotten.offset);
+  s.Expect(s.Run(s.upkeep().RemoveMember(static_cast<MemberId>(leaving), false)));
+  s.disk(leaving).Disconnect();
+  s.Wait(std::chrono::seconds(30));
+  EXPECT_EQ(s.pool().Report().members.size(), 4);
+  s.Audit();
+}
+
+TEST(Replace, OldDiskThatBlinksMeanwhileIsNotGivenUp) {
+  Scenario s(1, Unprotected());
+  s.Fill();
+  const size_t old = s.PlaceOf(0, 0).disk;
+  const MemberSpec slow = s.NewDisk();
+  s.disk(4).set_latency(std::chrono::milliseconds(100));
+  TaskGroup replacing(s.machine().loop());
+  Result<MemberId> added;
+  replacing.Spawn(s.upkeep().ReplaceMember(static_cast<MemberId>(old), slow, false), &added);
+  s.Wait(std::chrono::milliseconds(20));
+  s.disk(old).Disconnect();
+  s.Sync();
+  s.Run(replacing.Join());
+  ASSERT_THAT(added, IsOk());
+  s.AwaitJobs();
+  s.Audit();
+}
+
+TEST(Replace, TwoDeadDisksOfAFullPoolGoOneAfterTheOther) {
+  Scenario s(1, With(6, {.tolerate = 2, .width = 6}));
+  s.Fill();
+  s.Stop();
+  s.machine().SetAttached(4, false);
+  s.ReopenAndAudit(5);
+  for (const uint16_t dead : {4, 5}) s.Expect(s.Run(s.upkeep().FailMember(MemberId{dead}, false)));
+  for (const uint16_t dead : {4, 5}) {
+    ASSERT_THAT(s.Run(s.upkeep().ReplaceMember(MemberId{dead}, s.NewDisk(), false)), IsOk());
+  }
+  s.AwaitJobs();
+  EXPECT_EQ(s.health(), Health::kHealthy);
+}
+
 TEST(Replace, CopiesFromTheOldDiskWhileItReads) {
   Scenario s(1, With(4, {.width = 4}));
   s.Fill();
@@ -222,6 +289,32 @@ TEST(Convert, EndsUnderConstantWritesAndCanBeCutAnywhere) {
                     EXPECT_TRUE(s.machine().crashed() || s.upkeep().Jobs().empty());
                   },
                   With(4, {.size_bytes = 192 * kKiB}), 100);
+}
+
+TEST(Convert, MendsRotBeforeItGivesUpRedundancy) {
+  for (uint64_t seed = 0; seed < 8; ++seed) {
+    Scenario s(seed, With(2, {.size_bytes = 256 * kKiB}));
+    s.Fill();
+    const Scenario::Place rotten = s.PlaceOf(0, 0);
+    s.disk(rotten.disk).Rot(rotten.offset);
+    ASSERT_THAT(Convert(s, {.redundancy = Redundancy::kZero}), IsOk());
+    s.AwaitJobs();
+    s.Crash();
+    s.ReopenAndAudit();
+  }
+}
+
+TEST(Convert, IsNotFinishedWhileItWaitsForAMember) {
+  Scenario s(1, With(4, {.size_bytes = 3 * kMiB, .redundancy = Redundancy::kCopy}, 8 * kMiB));
+  s.Fill();
+  ASSERT_THAT(Convert(s, {.redundancy = Redundancy::kParity}), IsOk());
+  s.machine().SetAttached(3, false);
+  s.disk(3).Disconnect();
+  s.Wait(std::chrono::seconds(20));
+  EXPECT_THAT(s.upkeep().Jobs().at(0).blocked, HasSubstr("members that are missing"));
+  s.machine().SetAttached(3, true);
+  s.AwaitJobs();
+  EXPECT_EQ(DataBytes(s), 4 * kMiB);
 }
 
 TEST(Convert, KeepsWhatIsNotNamed) {

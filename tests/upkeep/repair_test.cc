@@ -434,6 +434,51 @@ TEST(Scrub, ResumesWhereItStopped) {
   EXPECT_LT(read_bytes, s.size_bytes() / 2);
 }
 
+TEST(Scrub, SkipsNothingOfAVolumeThatIsShrunkMeanwhile) {
+  Scenario s(1, {.disks = std::vector<uint64_t>(4, 8 * kMiB),
+                 .volume = {.name = "v", .size_bytes = 12 * kMiB},
+                 .upkeep = true});
+  s.Fill();
+  const Scenario::Place rotten = s.PlaceOf(200 * kBundle, 0);
+  s.disk(rotten.disk).Rot(rotten.offset);
+  s.Expect(s.Run(s.upkeep().Scrub()));
+  while (s.upkeep().Jobs().at(0).done_bytes == 0) s.Wait(std::chrono::microseconds(50));
+  s.Expect(s.Run(s.pool().ResizeVolume("v", 11 * kMiB, true)));
+  s.AwaitJobs();
+  EXPECT_EQ(MemberOf(s, rotten.disk).mended_blocks, 1);
+}
+
+// Every other block is written, so each chunk takes 128 requests that give way to the readers.
+TEST(Scrub, HurriesWhenAFlushOrARebuildWaitsForIt) {
+  Scenario s(1, {.disks = std::vector<uint64_t>(3, 64 * kMiB),
+                 .geometry = TinyGeometry(kMiB, kMiB),
+                 .volume = {.name = "v", .size_bytes = 8 * kMiB, .redundancy = Redundancy::kCopy},
+                 .upkeep = true});
+  for (uint64_t offset = 0; offset < s.size_bytes(); offset += 2 * kBlock) s.Write(offset, kBlock);
+  s.Sync();
+  s.pool().Tune({.read_cache_bytes = 0, .instant_repair = true});
+  for (size_t disk = 0; disk < 3; ++disk) s.disk(disk).set_latency(milliseconds(20));
+  Loop& loop = s.machine().loop();
+  bool stop = false;
+  uint64_t reads = 0;
+  TaskGroup clients(loop);
+  for (int i = 0; i < 16; ++i) clients.Spawn(ReadUntil(s, &stop, &reads));
+  s.Expect(s.Run(s.upkeep().Scrub()));
+  s.Wait(seconds(5));
+  for (int i = 0; i < 150; ++i) {
+    const Duration start = loop.Now();
+    s.Write(kBlock, kBlock);
+    s.Flush();
+    EXPECT_LT(loop.Now() - start, seconds(5));
+  }
+  const Duration start = loop.Now();
+  s.Expect(s.Run(s.upkeep().FailMember(Id(s.PlaceOf(0, 0).disk), false)));
+  while (s.health() != Health::kHealthy) s.Wait(milliseconds(100));
+  EXPECT_LT(loop.Now() - start, seconds(20));
+  stop = true;
+  s.Run(clients.Join());
+}
+
 TEST(Upkeep, IdlePoolStaysSilent) {
   Scenario s(1, On(4));
   s.Fill();
