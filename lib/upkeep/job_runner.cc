@@ -158,6 +158,12 @@ Task<JobRunner::Sweep> JobRunner::SweepOnce(Run& run) {
     Flight flight;
     flight.items = co_await Collect(run, after);
     if (flight.items.empty()) break;
+    if (!std::exchange(run.announced, true)) {
+      core_.Announce(
+          {"job-started", Severity::kInfo,
+           fmt::format("a {} of about {} has begun{}", run.job->kind(), FormatSize(run.left_bytes),
+                       run.subject.empty() ? "" : ", for " + run.subject)});
+    }
     flight.ended.resize(flight.items.size());
     TaskGroup items(core_.loop);
     for (size_t index = 0; index < flight.items.size() && !IsInterrupted(); ++index) {
@@ -244,12 +250,6 @@ Task<> JobRunner::DoItem(Run& run, Flight& flight, size_t index, Sweep& sweep) {
     run.blocked.clear();
     run.done_bytes += item.need.bytes;
     run.left_bytes -= std::min(run.left_bytes, item.need.bytes);
-    if (!std::exchange(run.announced, true)) {
-      core_.Announce({"job-started", Severity::kInfo,
-                      fmt::format("a {} of {} has begun{}", run.job->kind(),
-                                  FormatSize(run.done_bytes + run.left_bytes),
-                                  run.subject.empty() ? "" : ", for " + run.subject)});
-    }
   }
   flight.ended[index] = true;
   while (core_.status() && flight.reached < flight.items.size() && flight.ended[flight.reached]) {
