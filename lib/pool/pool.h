@@ -20,8 +20,7 @@ struct PoolParts;
 class Pool {
  public:
   // Recovers the pool and starts a new epoch. The references outlive the pool.
-  static Task<Result<std::unique_ptr<Pool>>> Open(Loop& loop, Random& random,
-                                                  PoolHost& host,
+  static Task<Result<std::unique_ptr<Pool>>> Open(Loop& loop, Random& random, PoolHost& host,
                                                   OpenOptions options);
   Pool(const Pool&) = delete;
   Pool& operator=(const Pool&) = delete;

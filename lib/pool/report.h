@@ -33,7 +33,7 @@ struct MemberReport {
   bool leaving = false;  // It is being removed, whether it is online or not.
   bool journal_only = false;
   std::optional<Duration> rebuild_in;  // For a missing member, until its chunks are rebuilt.
-  std::string absence;  // Why it is not online.
+  std::string absence;                 // Why it is not online.
   std::string domain;
   uint64_t size_bytes = 0;
   uint64_t used_bytes = 0;

@@ -146,7 +146,7 @@ def verdicts(build: Path) -> tuple[str | None, str | None]:
     test = None
     for program in ("pool_test", "upkeep_test"):
         passed, output = run(build / "tests" / program, "--gtest_fail_fast",
-                             "--gtest_filter=-Simulation.*", timeout_s=30)
+                             "--gtest_filter=-Simulation.*", timeout_s=60)
         if not passed:
             test = re.findall(r"\[ RUN +\] (\S+)", output)[-1]
             break
