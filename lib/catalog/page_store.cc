@@ -113,7 +113,6 @@ Task<Status> PageStore::MendSome(MendCursor& cursor) {
     requests.Spawn(Mend(findings[i], effort));
   }
   co_await requests.Join();
-  if (cursor.done) co_await area_.Flush();
   co_return status;
 }
 

@@ -64,7 +64,8 @@ class PageStore {
   void Release(const Staged& staged);
 
   // Checks every copy of some pages and rewrites the bad ones, which also fills new copies. Nothing
-  // may be staged during a step, but may be between steps. Fails if a page has no good copy.
+  // may be staged during a step, but may be between steps. The next checkpoint flushes what it
+  // wrote. Fails if a page has no good copy.
   struct MendCursor {
     std::pair<uint32_t, uint64_t> after;
     bool count_errors = true;

@@ -58,7 +58,8 @@ Task<Status> Mirrors::CommitCopies(const SystemLayout& whole) {
   if (best.DropSurplus(core_.space, WantedCopies()).empty() &&
       core_.system == core_.roots.root().system)
     co_return Ok();
-  // A volume that wanted more copies must be gone for good before they are.
+  // The checkpoint flushes the new copies. And a volume that wanted more copies must be gone for
+  // good before they are.
   const uint32_t wanted = WantedCopies();
   RAIDX_CO_TRY(co_await checkpointer_.Run());
   AreaLayout dropped;

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <array>
-#include <numeric>
 
 namespace raidx {
 namespace {
@@ -48,7 +47,7 @@ Task<bool> ReshapeCopy::Run() {
   const uint64_t blocks = core_.geometry.blocks_per_chunk();
   for (uint64_t first = 0; first < blocks; first += kWindowBlocks) {
     std::vector<uint32_t> window(std::min(kWindowBlocks, blocks - first));
-    std::iota(window.begin(), window.end(), first);
+    for (size_t i = 0; i < window.size(); ++i) window[i] = static_cast<uint32_t>(first + i);
     for (Source& source : sources_) source.stripes.Select(window);
     for (const ReshapePlan::Target& target : plan_.targets) WantWindow(target, window.size());
     TaskGroup requests(core_.loop);

@@ -203,7 +203,19 @@ TEST(Assembly, DamageInsideTheOnlyJournalCopyIsNotTakenForItsEnd) {
   s.machine().set_observer({});
   s.disk(0).Rot(frames.front() + kBlock);
   EXPECT_THAT(s.machine().Open(), FailsWith(ErrorCode::kCorrupt, "flushed writes may lie beyond"));
-  EXPECT_THAT(s.machine().Open(true), IsOk());
+  ASSERT_THAT(s.machine().Open(true), IsOk());
+
+  // The second frame is whole, but lies past the seal: a new first frame must not bring it back.
+  const auto second_block = [&] {
+    const std::shared_ptr<Device> volume = s.pool().OpenVolume("v").value();
+    return Crc32c(s.Run(volume->Read(kBlock, kBlock)).value().Flatten().bytes());
+  };
+  const uint32_t sealed = second_block();
+  s.Write(0, kBlock);
+  s.Flush();
+  s.Crash();
+  ASSERT_THAT(s.machine().Open(), IsOk());
+  EXPECT_EQ(second_block(), sealed);
 }
 
 TEST(Assembly, ReadOnlyOpenReplaysInMemoryAndWritesNothing) {

@@ -122,10 +122,10 @@ TEST(Orderings, LoggedWriteIsNotReplayedOverALaterDestagedOne) {
     Scenario s;
     s.Write(0, kBlock);
     const Duration written = Now(s);
+    s.Wait(seconds(4));
+    s.Write(4 * kBundle, kBlock);  // Holds the tail back.
     s.Flush();
     s.Write(0, kBundle);
-    s.Wait(seconds(4));
-    s.Write(4 * kBundle, kBlock);
     AwaitDestage(s, written);
     s.Flush();  // The second write to the first bundle is never logged.
     if (checkpoint) Checkpoint(s);
@@ -259,6 +259,27 @@ TEST(Orderings, RecoveryMakesWhatItFoundDurableOnAllCopies) {
     LogToOneCopyOnly(s, a, 0);
     s.ReopenAndAudit();
     s.Crash();
+    s.ReopenAndAudit(a);
+  }
+}
+
+TEST(Orderings, RecoverySealsOnlyWhatIsDurableOnAllCopies) {
+  for (uint64_t seed = 0; seed < 60 && !HasFailure(); ++seed) {
+    Scenario s(seed);
+    const size_t a = *s.JournalDisks().begin();
+    const size_t b = *s.JournalDisks().rbegin();
+    s.Fill();
+    LogToOneCopyOnly(s, a, 0);
+    // The power fails when the seal has been written to the other copy, and not yet flushed.
+    bool sealing = false;
+    s.machine().set_observer([&](size_t disk, SimDisk::Op op, uint64_t offset, uint64_t) {
+      if (disk != b || s.machine().crashed()) return;
+      sealing =
+          sealing || (op == SimDisk::Op::kWrite && offset < TinyGeometry(kChunk).label_bytes());
+      if (sealing && op == SimDisk::Op::kFlush) s.machine().CrashNow(Machine::Crash::kPowerCut);
+    });
+    EXPECT_THAT(s.machine().Open(), testing::Not(IsOk()));
+    s.machine().set_observer({});
     s.ReopenAndAudit(a);
   }
 }

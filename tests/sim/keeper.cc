@@ -20,7 +20,7 @@ bool IsRefusal(const Error& error) {
 
 Task<Status> Keeper::Act() {
   const std::vector<MemberReport> members = machine_.pool().Report().members;
-  const MemberReport member = members[random_.Below(members.size())];
+  const MemberReport& member = members[random_.Below(members.size())];
   const Status status = co_await Change(member);
   if (status) ++counts_.member_changes;
   // A faulty disk can fail any request, and a member that was leaving can be gone by now.

@@ -30,7 +30,8 @@ MUTATIONS = [
     Mutation("flush-before-switch", "pool/destage_batch.cc",
              "co_await core_.members.Flush(std::move(written));", ""),
     Mutation("flush-journal", "journal/ring.cc", "co_await device_.area().Flush();", ""),
-    Mutation("flush-home-writes", "pool/home_writes.cc", "co_await members_.FlushAll();", ""),
+    Mutation("flush-home-writes", "pool/home_writes.cc", "co_await members_.FlushAll();",
+             "co_await std::suspend_never();"),
     Mutation("flush-metadata", "catalog/page_store.cc",
              "co_await writes.Join(); co_await area_.Flush();", "co_await writes.Join();"),
     Mutation("flush-root", "catalog/root.cc",
@@ -38,8 +39,6 @@ MUTATIONS = [
              "Rope(encoded))); co_return Ok();"),
     Mutation("flush-recovered-frames", "journal/ring_reader.cc",
              "co_await device_.area().Flush();", ""),
-    Mutation("flush-new-copies", "catalog/page_store.cc",
-             "if (cursor.done) co_await area_.Flush();", ""),
     Mutation("flush-labels", "catalog/root.cc",
              "WriteLabel(device, label)); co_return co_await device.Flush();",
              "WriteLabel(device, label)); co_return Ok();"),
@@ -96,7 +95,8 @@ MUTATIONS = [
              " co_return status_;"),
     Mutation("witness", "pool/assembly.cc", "if (!options.force)", "if (false)"),
     Mutation("failed-flush-drops", "member/member.cc",
-             'Fault(request, "a flush");', ""),
+             'Fault(request, "a flush");',
+             "writes_flushed_ = covered;"),
     Mutation("missed-writes-are-stale", "pool/home_writes.cc", "if (!unflushed_.empty())",
              "if (false)"),
     Mutation("copies-before-volume", "pool/mirrors.cc", "if (enough)", "if (true)"),
@@ -148,7 +148,8 @@ def verdicts(build: Path) -> tuple[str | None, str | None]:
         passed, output = run(build / "tests" / program, "--gtest_fail_fast",
                              "--gtest_filter=-Simulation.*", timeout_s=60)
         if not passed:
-            test = re.findall(r"\[ RUN +\] (\S+)", output)[-1]
+            failed = re.findall(r"\[ +FAILED +\] (\S+)", output)
+            test = failed[0] if failed else re.findall(r"\[ RUN +\] (\S+)", output)[-1]
             break
     passed, output = run(build / "tests/raidx-sim", "--crashes", CRASHES, timeout_s=60)
     seed = None if passed else (re.findall(r"seed \d+|hangs", output) or ["crashes"])[-1]
