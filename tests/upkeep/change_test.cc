@@ -199,6 +199,27 @@ TEST(Replace, OldDiskThatBlinksMeanwhileIsNotGivenUp) {
   s.Audit();
 }
 
+TEST(Replace, NewDiskThatLosesItsCacheGetsTheChunksAgain) {
+  for (uint64_t seed = 0; seed < 8; ++seed) {
+    Scenario s(seed, Unprotected());
+    s.Fill();
+    size_t old = 0;
+    while (s.JournalDisks().contains(old) || s.pool().Report().members[old].data_bytes == 0) ++old;
+    bool struck = false;
+    s.machine().set_observer([&](size_t disk, SimDisk::Op op, uint64_t, uint64_t length) {
+      if (disk != 4 || op != SimDisk::Op::kWrite || length != kChunk || std::exchange(struck, true))
+        return;
+      s.disk(4).set_fault(SimDisk::Fault::kFailsFlush);
+    });
+    ASSERT_THAT(s.Run(s.upkeep().ReplaceMember(static_cast<MemberId>(old), s.NewDisk(), false)),
+                IsOk());
+    s.Wait(std::chrono::seconds(30));
+    s.machine().set_observer({});
+    EXPECT_TRUE(struck);
+    s.Audit();
+  }
+}
+
 TEST(Replace, TwoDeadDisksOfAFullPoolGoOneAfterTheOther) {
   Scenario s(1, With(6, {.tolerate = 2, .width = 6}));
   s.Fill();
