@@ -88,7 +88,7 @@ MUTATIONS = [
     Mutation("recovery-mends-copies", "journal/ring_reader.cc", "if (!frame->on_every_copy)",
              "if (false)"),
     Mutation("recovery-seals", "pool/assembly.cc", "root.epoch.counter + 1, random.Next()",
-             "root.epoch.counter, root.epoch.id"),
+             "root.epoch.counter, root.epoch.id + 0 * random.Next()"),
     Mutation("drop-takes-a-root", "catalog/root_keeper.cc",
              "Task<Status> RootKeeper::Settle() {",
              "Task<Status> RootKeeper::Settle() { if (!members_.Online().empty())"

@@ -146,7 +146,8 @@ class Simulation {
 std::array<char, 100> abort_message;
 size_t abort_message_size = 0;
 
-extern "C" void SayWhichSeed(int /*signal*/) {
+extern "C" void SayWhichSeed(int signal) {
+  std::ignore = std::signal(signal, SIG_DFL);
   std::ignore = write(STDERR_FILENO, abort_message.data(), abort_message_size);
 }
 
@@ -155,10 +156,12 @@ extern "C" void SayWhichSeed(int /*signal*/) {
 Status Simulate(uint64_t seed, SimulationCounts& counts, bool verbose) {
   const std::string replay = fmt::format("replay with: raidx-sim --seed {}", seed);
   abort_message_size = (replay + "\n").copy(abort_message.data(), abort_message.size());
-  const auto old_handler = std::signal(SIGABRT, SayWhichSeed);
+  const auto on_abort = std::signal(SIGABRT, SayWhichSeed);
+  const auto on_fault = std::signal(SIGSEGV, SayWhichSeed);
   ++counts.seeds;
   const Status status = Simulation(seed, counts, verbose).Run();
-  std::ignore = std::signal(SIGABRT, old_handler);
+  std::ignore = std::signal(SIGABRT, on_abort);
+  std::ignore = std::signal(SIGSEGV, on_fault);
   if (!status) return Fail(status.error().code(), "{}; {}", status.error().message(), replay);
   return Ok();
 }
