@@ -4,6 +4,7 @@ project(raidx VERSION 0.1.0 LANGUAGES CXX)
 option(RAIDX_WERROR "Treat compiler warnings as errors" OFF)
 option(RAIDX_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
 option(RAIDX_TESTS "Build the tests" ON)
+option(RAIDX_UNITY "Compile the sources of each target as one unit" ON)
 
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
@@ -16,6 +17,13 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 
 add_compile_options(-Wall -Wextra -Wshadow -Wimplicit-fallthrough -Wno-missing-field-initializers)
+if(RAIDX_UNITY)
+  # One unit however many files, so that a new file never regroups the others.
+  set(CMAKE_UNITY_BUILD ON)
+  set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
+  # g++ takes an included .cc for a header, and objects to the local types in its coroutine frames.
+  add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
+endif()
 if(RAIDX_WERROR)
   add_compile_options(-Werror)
 endif()

@@ -12,7 +12,7 @@ constexpr uint32_t kFanoutBits = 9;
 constexpr uint64_t kFanout = uint64_t{1} << kFanoutBits;
 constexpr uint32_t kTopHeight = 4;  // The top page has one pointer for each file.
 constexpr size_t kPointerBytes = 8;
-constexpr size_t kMostReadsAtOnce = 32;
+constexpr size_t kMostChildrenAtOnce = 32;
 constexpr size_t kLongestWriteBytes = kMiB;
 
 PagePointer PointerAt(const Buffer& page, uint64_t slot) {
@@ -194,7 +194,7 @@ Task<Status> PageStore::LoadNode(NodeKey node, PagePointer pointer) {
     const PagePointer child = PointerAt(bytes, slot);
     if (child.page == 0) continue;
     children.Spawn(LoadNode({node.first - 1, node.second * kFanout + slot}, child));
-    if (children.running() >= kMostReadsAtOnce) co_await children.Join();
+    if (children.running() >= kMostChildrenAtOnce) co_await children.Join();
   }
   co_await children.Join();
   co_return children.status();

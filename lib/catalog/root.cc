@@ -29,7 +29,7 @@ static void Fields(auto& codec, Like<Root> auto& root) {
 
 namespace {
 
-constexpr std::string_view kMagic = "RAIDXTOP";
+constexpr std::string_view kRootMagic = "RAIDXTOP";
 
 std::array<uint64_t, 2> SlotOffsets(uint64_t size_bytes, uint64_t slot_bytes, uint64_t slot) {
   return {kBlockBytes + slot * slot_bytes,
@@ -58,13 +58,13 @@ bool MakesSense(const Root& root, const Label& label) {
 Task<std::optional<Root>> ReadSlot(Device& device, const Label& label, uint64_t offset) {
   Result<Rope> bytes = co_await device.Read(offset, kBlockBytes);
   if (!bytes) co_return std::nullopt;
-  const uint64_t size = EnvelopeBytes(kMagic, bytes->Flatten().bytes()).value_or(UINT64_MAX);
+  const uint64_t size = EnvelopeBytes(kRootMagic, bytes->Flatten().bytes()).value_or(UINT64_MAX);
   if (size > label.root_slot_bytes) co_return std::nullopt;
   if (size > kBlockBytes) bytes = co_await device.Read(offset, size);
   if (!bytes) co_return std::nullopt;
   const Buffer sealed = bytes->Flatten();
   Root root;
-  const bool decoded = Decode(Unseal(kMagic, sealed.bytes()).value_or(ByteView()), root);
+  const bool decoded = Decode(Unseal(kRootMagic, sealed.bytes()).value_or(ByteView()), root);
   if (!decoded || !MakesSense(root, label)) co_return std::nullopt;
   co_return root;
 }
@@ -101,7 +101,7 @@ bool HasRoomForMember(const Root& root) {
          kRestBytes + (root.members.size() + 1) * kMemberBytes <= root.geometry.root_slot_bytes / 2;
 }
 
-Buffer EncodeRoot(const Root& root) { return Seal(kMagic, Encode(root)); }
+Buffer EncodeRoot(const Root& root) { return Seal(kRootMagic, Encode(root)); }
 
 Task<Result<Root>> ReadBestRoot(Device& device, const Label& label) {
   std::optional<Root> best;

@@ -40,7 +40,7 @@ ErrorCode CodeNamed(std::string_view name) {
   return ErrorCode::kIo;
 }
 
-std::string Dump(const Json& json) {
+std::string DumpLine(const Json& json) {
   return json.dump(-1, ' ', false, Json::error_handler_t::replace);
 }
 
@@ -65,7 +65,7 @@ std::string EncodeRequest(const Request& request) {
   message["version"] = kProtocolVersion;
   message["command"] = request.command;
   message["arguments"] = request.arguments.map();
-  return Dump(message) + '\n';
+  return DumpLine(message) + '\n';
 }
 
 Result<Request> DecodeRequest(std::string_view line) try {
@@ -89,7 +89,7 @@ std::string EncodeReply(const Result<Reply>& reply) {
     message["error"]["code"] = NameOf(reply.error().code());
     message["error"]["message"] = reply.error().message();
   }
-  return Dump(message) + '\n';
+  return DumpLine(message) + '\n';
 }
 
 Result<Reply> DecodeReply(std::string_view line) try {
@@ -104,7 +104,7 @@ Result<Reply> DecodeReply(std::string_view line) try {
     return Fail(ErrorCode::kCorrupt, "raidxd's reply claims to be {} long",
                 FormatSize(attachment_bytes));
   }
-  return Reply{.result = Dump(message.at("result")),
+  return Reply{.result = DumpLine(message.at("result")),
                .attachment = std::vector<uint8_t>(attachment_bytes)};
 } catch (const Json::exception& error) {
   return Fail(ErrorCode::kCorrupt, "raidxd's reply makes no sense: {}", error.what());

@@ -15,9 +15,9 @@ namespace {
 
 constexpr std::string_view kNone = "none";
 
-using Words = std::initializer_list<std::string_view>;
+using Choices = std::initializer_list<std::string_view>;
 
-bool IsAmong(std::string_view value, Words words) {
+bool IsAmong(std::string_view value, Choices words) {
   return std::ranges::count(words, Lowercase(value)) > 0;
 }
 
@@ -48,7 +48,7 @@ Result<std::string> Switch(std::string_view value) {
   return Fail(ErrorCode::kInvalid, "{} is neither on nor off", Quoted(value));
 }
 
-Result<std::string> OneOf(std::string_view value, Words choices) {
+Result<std::string> OneOf(std::string_view value, Choices choices) {
   std::string word = Lowercase(value);
   std::ranges::replace(word, '_', '-');
   if (IsAmong(word, choices)) return word;

@@ -9,7 +9,7 @@ namespace raidx {
 namespace {
 
 // Reshaping whole volumes must gain at least this part of the pool.
-constexpr uint64_t kLeastGain = 50;
+constexpr uint64_t kLeastReshapeGain = 50;
 
 // With no bundles and no promises; and with the system's chunks moved off members that are closed.
 Space Emptied(Space space) {
@@ -141,7 +141,7 @@ Result<Replans> Project(const Core& core, const Proposal& proposal) {
   uint64_t pool_chunks = 0;
   for (const auto& [id, account] : proposal.space.accounts())
     pool_chunks += account.open ? account.usable : 0;
-  const bool gains = replanned && afresh.saved_chunks() * kLeastGain >= pool_chunks;
+  const bool gains = replanned && afresh.saved_chunks() * kLeastReshapeGain >= pool_chunks;
   return as_planned && !gains ? as_planned : replanned;
 }
 

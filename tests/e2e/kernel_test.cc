@@ -12,13 +12,13 @@ namespace {
 namespace fs = std::filesystem;
 
 // A file as a block device, and a mount of that, until this object ends.
-class LoopDevice {
+class MountableLoop {
  public:
-  explicit LoopDevice(const std::string& file)
+  explicit MountableLoop(const std::string& file)
       : path_(Trim(Execute({"losetup", "--find", "--show", "--direct-io=on", file}).out)) {}
-  LoopDevice(const LoopDevice&) = delete;
-  LoopDevice& operator=(const LoopDevice&) = delete;
-  ~LoopDevice() {
+  MountableLoop(const MountableLoop&) = delete;
+  MountableLoop& operator=(const MountableLoop&) = delete;
+  ~MountableLoop() {
     if (!mounted_on_.empty()) umount2(mounted_on_.c_str(), MNT_DETACH);
     if (!path_.empty()) Execute({"losetup", "--detach", path_});
   }
@@ -65,7 +65,8 @@ class KernelTest : public PoolTest {
     if (unshare(CLONE_NEWNS) != 0 || mount("", "/", nullptr, MS_REC | MS_PRIVATE, nullptr) != 0) {
       GTEST_SKIP() << "it takes root to mount";
     }
-    if (LoopDevice(scratch.Disk("probe")).path().empty()) GTEST_SKIP() << "no loop device is free";
+    if (MountableLoop(scratch.Disk("probe")).path().empty())
+      GTEST_SKIP() << "no loop device is free";
   }
 
   std::string mounted = scratch.Path("mounted");
@@ -73,7 +74,7 @@ class KernelTest : public PoolTest {
 
 TEST_F(KernelTest, CreateRefusesAMountedDiskEvenByForce) {
   const std::string file = scratch.Disk("disk");
-  LoopDevice device(file);
+  MountableLoop device(file);
   ASSERT_THAT(Execute({"mkfs.ext4", "-q", device.path()}), Succeeds());
   ASSERT_TRUE(device.Mount(mounted));
   EXPECT_THAT(Ctl({"create", "tank", device.path(), "--force", "--yes"}), ExitsWith(1, mounted));
@@ -93,7 +94,7 @@ TEST_F(KernelTest, Ext4KeepsASourceTreeThroughAKillAndALostMember) {
   }
   {
     const FuseFile file(scratch.Path("before"), Uri());
-    LoopDevice device(file.path());
+    MountableLoop device(file.path());
     ASSERT_THAT(Execute({"mkfs.ext4", "-q", device.path()}), Succeeds());
     ASSERT_TRUE(device.Mount(mounted));
     ASSERT_THAT(Execute({"cp", "-r", tree, mounted + "/synced"}), Succeeds());
@@ -110,7 +111,7 @@ TEST_F(KernelTest, Ext4KeepsASourceTreeThroughAKillAndALostMember) {
   ASSERT_THAT(Start(), Succeeds());
 
   const FuseFile file(scratch.Path("after"), Uri());
-  LoopDevice device(file.path());
+  MountableLoop device(file.path());
   EXPECT_THAT(Execute({"e2fsck", "-p", "-E", "journal_only", device.path()}), Succeeds());
   EXPECT_THAT(Execute({"e2fsck", "-f", "-n", device.path()}), Succeeds());
   ASSERT_TRUE(device.Mount(mounted));

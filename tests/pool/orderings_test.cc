@@ -11,8 +11,6 @@ namespace {
 using std::chrono::milliseconds;
 using std::chrono::seconds;
 
-constexpr uint64_t kBundle = 3 * kChunk;
-
 void Nothing(Scenario& /*s*/) {}
 void Fill(Scenario& s) { s.Fill(); }
 

@@ -7,8 +7,6 @@ namespace {
 using std::chrono::seconds;
 using testing::ElementsAre;
 
-constexpr uint64_t kBundle = 3 * kChunk;
-
 uint64_t ReadBytes(Scenario& s) {
   uint64_t bytes = 0;
   for (size_t disk = 0; disk < s.machine().disks(); ++disk) bytes += s.disk(disk).read_bytes();

@@ -9,6 +9,7 @@
 namespace raidx {
 
 inline constexpr uint64_t kChunk = 16 * kKiB;
+inline constexpr uint64_t kBundle = 3 * kChunk;
 inline constexpr uint64_t kBlock = kBlockBytes;
 
 // A small simulated pool with one volume, for tests that spell out what happens. After a crash

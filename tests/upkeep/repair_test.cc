@@ -12,8 +12,6 @@ using testing::ElementsAre;
 using testing::HasSubstr;
 using testing::IsEmpty;
 
-constexpr uint64_t kBundle = 3 * kChunk;
-
 // A 3+1 volume on so many disks.
 Scenario::Options On(size_t disks) {
   return {.disks = std::vector<uint64_t>(disks, 3 * kMiB),

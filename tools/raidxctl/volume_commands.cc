@@ -26,7 +26,7 @@ class NamedVolume {
   AdminClient client_;
 };
 
-Status Create(const Invocation& call) {
+Status CreateVolumeCommand(const Invocation& call) {
   const NamedVolume volume(call);
   RAIDX_TRY(volume.Ask("volume create", call.arguments.Only({"size", "thin", "redundancy",
                                                              "tolerate", "width", "code"})));
@@ -70,7 +70,7 @@ Status Convert(const Invocation& call) {
   return AnnounceJob(call, volume.path().pool, fmt::format("Converting volume {}.", volume.name()));
 }
 
-Status Destroy(const Invocation& call) {
+Status DestroyVolumeCommand(const Invocation& call) {
   const NamedVolume volume(call);
   RAIDX_ASSIGN(const VolumeReport report, volume.Report());
   RAIDX_TRY(call.console.Confirm(fmt::format("This destroys volume {} of {}, and all its data.",
@@ -103,7 +103,7 @@ std::vector<Command> VolumeCommands() {
       {{"volume create",
         "Make a volume",
         {volume, size, thin, redundancy, TolerateParameter(), WidthParameter(), code}},
-       Create},
+       CreateVolumeCommand},
       {{"volume list", "List a pool's volumes", {PoolParameter()}}, List},
       {{"volume resize", "Grow or shrink a volume", {volume, size}}, Resize},
       {{"volume convert",
@@ -111,7 +111,7 @@ std::vector<Command> VolumeCommands() {
         {volume, RedundancyParameter("The new kind of redundancy"), new_tolerate, new_width, code,
          WaitParameter()}},
        Convert},
-      {{"volume destroy", "Destroy a volume", {volume}}, Destroy},
+      {{"volume destroy", "Destroy a volume", {volume}}, DestroyVolumeCommand},
   };
 }
 
