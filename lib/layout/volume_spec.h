@@ -14,6 +14,12 @@ enum class Redundancy : uint8_t { kZero, kCopy, kParity };
 std::string_view NameOf(Redundancy redundancy);
 Result<Redundancy> ParseRedundancy(std::string_view text);
 
+// Where a volume's chunks belong, whatever their heat.
+enum class Affinity : uint8_t { kNone, kFast, kSlow };
+
+std::string_view NameOf(Affinity affinity);
+Result<Affinity> ParseAffinity(std::string_view text);
+
 // What a user asks of a new volume. What is absent takes its default.
 struct VolumeSpec {
   std::string name;

@@ -48,6 +48,8 @@ class Pool {
 
   // Touches no member, so it answers even when they all hang.
   PoolReport Report() const;
+  // In at most `most_cells` cells, and at least one. It touches no member either.
+  Task<Result<VolumeMap>> MapVolume(std::string name, uint32_t most_cells);
 
   // The bytes of a SQLite database that lists the members, volumes, bundles and chunks.
   Result<std::vector<uint8_t>> ExportCatalog() const;

@@ -8,6 +8,7 @@
 #include "base/random.h"
 #include "base/units.h"
 #include "layout/bundle.h"
+#include "layout/speed.h"
 #include "layout/volume_spec.h"
 
 namespace raidx {
@@ -44,6 +45,18 @@ struct MemberReport {
   uint64_t io_errors = 0;
   uint64_t checksum_errors = 0;
   uint64_t mended_blocks = 0;
+
+  Speed speed;
+  Tier tier = 0;
+  double load = 0;            // The moving average of its queue's length as client requests arrive.
+  uint32_t queue_length = 0;  // Now.
+  // Since the pool was opened: requests, their time from being queued to being answered, and the
+  // time for which it had any in flight.
+  uint64_t reads = 0;
+  uint64_t writes = 0;
+  Duration read_time{};
+  Duration write_time{};
+  Duration busy_time{};
 };
 
 struct VolumeReport {
@@ -57,9 +70,31 @@ struct VolumeReport {
   uint32_t losses_left = 0;  // Further failure domains that its weakest bundle outlasts.
   uint32_t clients = 0;
   bool converting = false;  // `scheme` is what it will be.
+  Affinity affinity = Affinity::kNone;
   // What cannot be read, in order. Of very many, neighbours are joined or the list is cut short.
   std::vector<ByteRange> lost;
   uint64_t lost_bytes = 0;
+};
+
+// A stretch of a volume: how much it is used, and where it lies.
+struct MapCell {
+  ByteRange range;
+  // Recent requests that cost a seek, of its hottest chunk: from 0 to kMostHeat.
+  double read_heat = 0;
+  double write_heat = 0;
+  uint64_t written_bytes = 0;     // In chunks that hold data. Of those:
+  uint64_t fast_bytes = 0;        // can be read from a member that is not of the slowest tier;
+  uint64_t mirrored_bytes = 0;    // are in mirrors although the volume has parity.
+  std::vector<MemberId> members;  // That reads of it go to, in order of id.
+};
+
+inline constexpr double kMostHeat = 128;
+
+struct VolumeMap {
+  std::string name;
+  uint64_t size_bytes = 0;
+  bool has_tiers = false;      // Whether the members that hold data differ in speed.
+  std::vector<MapCell> cells;  // Of whole chunks, all but the last of one length. They cover it.
 };
 
 struct PoolReport {

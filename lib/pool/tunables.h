@@ -2,6 +2,7 @@
 
 #include <chrono>
 #include <cstdint>
+#include <optional>
 
 #include "base/units.h"
 
@@ -15,6 +16,9 @@ struct Tunables {
   Duration member_timeout = std::chrono::seconds(30);
   Duration rebuild_delay = std::chrono::minutes(5);
   bool instant_repair = false;  // Repair goes before clients.
+  bool tuner = true;            // Chunks move by their heat.
+  // What tuning may write to each fast member in a day. Absent: by the member's size.
+  std::optional<uint64_t> tuner_daily_bytes;
 };
 
 }  // namespace raidx

@@ -16,11 +16,26 @@ struct MemberSpec {
 };
 
 struct JobReport {
-  std::string kind;     // rebuild, drain, convert, spread or scrub.
+  std::string kind;     // rebuild, drain, convert, spread, scrub or tune.
   std::string subject;  // Such as "member 3" or "volume data"; may be empty.
   uint64_t done_bytes = 0;
   uint64_t total_bytes = 0;
   std::string blocked;  // If not empty: why it cannot go on, and what would help.
+};
+
+struct TunerReport {
+  // Since the pool was opened.
+  uint64_t moves = 0;
+  uint64_t moved_bytes = 0;
+  // What mirrors of hot data take beyond parity. It is given back when anything else needs it.
+  uint64_t borrowed_bytes = 0;
+  // For each member that is not of the slowest tier.
+  struct Wear {
+    MemberId member{};
+    uint64_t spent_bytes = 0;  // By tuning, today.
+    uint64_t budget_bytes = 0;
+  };
+  std::vector<Wear> wear;
 };
 
 // Keeps an open pool in good repair, and changes it while it serves. Each call that changes
@@ -56,6 +71,12 @@ class Upkeep {
 
   // Starts a scrub, unless one is under way.
   Task<Status> Scrub();
+
+  // Starts a tuning pass now, also if the tuner is off or clients are busy. It is listed as a job.
+  Task<Status> Tune();
+  // Records where a volume belongs, and starts to move it there as far as there is room.
+  Task<Status> PinVolume(std::string name, Affinity affinity);
+  TunerReport Tuning() const;
 
   // The one that is running first, then those that wait or are blocked. Touches no member.
   std::vector<JobReport> Jobs() const;
