@@ -19,6 +19,7 @@ inline constexpr uint64_t kBlockBytes = 4 * kKiB;
 
 // A length of time, or a moment on a loop's clock.
 using Duration = std::chrono::nanoseconds;
+constexpr double Seconds(Duration length) { return std::chrono::duration<double>(length).count(); }
 
 constexpr uint64_t DivideUp(uint64_t value, uint64_t unit) { return (value + unit - 1) / unit; }
 constexpr uint64_t RoundUp(uint64_t value, uint64_t unit) { return DivideUp(value, unit) * unit; }

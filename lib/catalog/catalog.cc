@@ -12,9 +12,11 @@ constexpr const char* kSchema = R"(
                         mended_blocks INTEGER);
   CREATE TABLE volumes (id INTEGER PRIMARY KEY, name TEXT, size_bytes INTEGER, thin INTEGER,
                         redundancy TEXT, tolerate INTEGER, width INTEGER, zones BLOB,
-                        converting INTEGER, old_tolerate INTEGER);
+                        converting INTEGER, old_tolerate INTEGER, pin TEXT);
   CREATE TABLE bundles (volume INTEGER, start INTEGER, code INTEGER, k INTEGER, m INTEGER,
                         chunks BLOB, PRIMARY KEY (volume, start)) WITHOUT ROWID;
+  CREATE TABLE heat (volume INTEGER, page INTEGER, counts BLOB,
+                     PRIMARY KEY (volume, page)) WITHOUT ROWID;
   CREATE TABLE notes (name TEXT PRIMARY KEY, value BLOB);
 )";
 
@@ -53,13 +55,15 @@ Status Catalog::Visit(const Visitor& visitor) {
   });
   database_.Query("SELECT * FROM volumes", [&](const Row& row) {
     const Result<Redundancy> redundancy = ParseRedundancy(row.Text(4));
-    if (!redundancy) return false;
+    const Result<Affinity> affinity = ParseAffinity(row.Text(10));
+    if (!redundancy || !affinity) return false;
     VolumeEntry volume{.id = static_cast<VolumeId>(row.Number(0)),
                        .name = row.Text(1),
                        .size_bytes = row.Number(2),
                        .thin = row.Number(3) != 0,
                        .scheme = {*redundancy, static_cast<uint8_t>(row.Number(5)),
-                                  static_cast<uint8_t>(row.Number(6))}};
+                                  static_cast<uint8_t>(row.Number(6))},
+                       .affinity = *affinity};
     if (row.Number(8) != 0) volume.converting_from = static_cast<uint8_t>(row.Number(9));
     return Decode(row.Blob(7), volume.zones) && visitor.volume(std::move(volume));
   });
@@ -70,6 +74,12 @@ Status Catalog::Visit(const Visitor& visitor) {
     bundle.chunks.reserve(bundle.shape.width());
     return Decode(row.Blob(5), bundle.chunks) &&
            visitor.bundle({static_cast<VolumeId>(row.Number(0)), row.Number(1)}, bundle);
+  });
+  database_.Query("SELECT * FROM heat", [&](const Row& row) {
+    HeatMap::Page page;
+    if (!Decode(row.Blob(2), page) || page.step >> 48 != 0) return false;
+    visitor.heat({static_cast<VolumeId>(row.Number(0)), row.Number(1)}, page);
+    return true;
   });
   database_.Query("SELECT * FROM notes",
                   [&](const Row& row) { return visitor.note(row.Text(0), row.Blob(1)); });
@@ -86,16 +96,17 @@ void Catalog::PutMember(MemberId id, const MemberCounters& counters) {
 void Catalog::DeleteMembers() { database_.Run("DELETE FROM members"); }
 
 void Catalog::PutVolume(const VolumeEntry& volume) {
-  database_.Run("REPLACE INTO volumes VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", Raw(volume.id),
+  database_.Run("REPLACE INTO volumes VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", Raw(volume.id),
                 volume.name, volume.size_bytes, volume.thin ? 1U : 0U,
                 NameOf(volume.scheme.redundancy), volume.scheme.tolerate, volume.scheme.width,
                 Encode(volume.zones), volume.converting_from ? 1U : 0U,
-                volume.converting_from.value_or(0));
+                volume.converting_from.value_or(0), NameOf(volume.affinity));
 }
 
 void Catalog::DeleteVolume(VolumeId id) {
   database_.Run("DELETE FROM volumes WHERE id = ?", Raw(id));
   database_.Run("DELETE FROM bundles WHERE volume = ?", Raw(id));
+  database_.Run("DELETE FROM heat WHERE volume = ?", Raw(id));
 }
 
 void Catalog::PutBundle(BundleKey key, const Bundle& bundle) {
@@ -105,6 +116,14 @@ void Catalog::PutBundle(BundleKey key, const Bundle& bundle) {
 
 void Catalog::DeleteBundle(BundleKey key) {
   database_.Run("DELETE FROM bundles WHERE volume = ? AND start = ?", Raw(key.volume), key.start);
+}
+
+void Catalog::PutHeat(HeatMap::PageKey key, const HeatMap::Page& page) {
+  database_.Run("REPLACE INTO heat VALUES (?, ?, ?)", Raw(key.volume), key.number, Encode(page));
+}
+
+void Catalog::DeleteHeat(HeatMap::PageKey key) {
+  database_.Run("DELETE FROM heat WHERE volume = ? AND page = ?", Raw(key.volume), key.number);
 }
 
 void Catalog::PutNote(std::string_view name, ByteView value) {

@@ -11,6 +11,7 @@
 #include "catalog/page_store.h"
 #include "layout/bundle.h"
 #include "layout/capacity.h"
+#include "layout/heat.h"
 
 namespace raidx {
 
@@ -24,6 +25,7 @@ struct VolumeEntry {
   // While its bundles are being made to follow a new scheme or new zones: the largest tolerance
   // that it has had meanwhile.
   std::optional<uint8_t> converting_from;
+  Affinity affinity = Affinity::kNone;
 };
 
 // The pool's tables as a SQLite database in the metadata store. It is read once when the pool
@@ -35,6 +37,7 @@ class Catalog {
     std::function<bool(MemberId, const MemberCounters&)> member;
     std::function<bool(VolumeEntry)> volume;
     std::function<bool(BundleKey, const Bundle&)> bundle;
+    std::function<void(HeatMap::PageKey, const HeatMap::Page&)> heat;
     std::function<bool(std::string_view name, ByteView value)> note;
   };
 
@@ -42,7 +45,7 @@ class Catalog {
   static Task<Result<std::unique_ptr<Catalog>>> Open(Loop& loop, PageStore& store);
   explicit Catalog(std::vector<Buffer> pages);
 
-  // Volumes come before their bundles, and notes last.
+  // Volumes come before their bundles and heat, and notes last.
   Status Visit(const Visitor& visitor);
 
   // Changes are made between Begin() and Commit(), which returns the pages that they touched.
@@ -53,6 +56,8 @@ class Catalog {
   void DeleteVolume(VolumeId id);
   void PutBundle(BundleKey key, const Bundle& bundle);
   void DeleteBundle(BundleKey key);
+  void PutHeat(HeatMap::PageKey key, const HeatMap::Page& page);
+  void DeleteHeat(HeatMap::PageKey key);
   void PutNote(std::string_view name, ByteView value);
   Result<std::vector<PageImage>> Commit();
 

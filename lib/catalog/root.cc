@@ -17,9 +17,9 @@ static void Fields(auto& codec, Like<RingState> auto& ring) {
 }
 static void Fields(auto& codec, Like<MemberEntry> auto& member) {
   codec(member.id, member.uuid, member.locator, member.domain, member.size_bytes,
-        member.usable_chunks, member.rotational, member.journal_only, member.fresh, member.failed,
-        member.leaving, member.successor, member.current, member.rolled_back, member.last_view,
-        member.confirmed_view, member.last_flushed);
+        member.usable_chunks, member.speed, member.tier, member.journal_only, member.fresh,
+        member.failed, member.leaving, member.successor, member.current, member.rolled_back,
+        member.last_view, member.confirmed_view, member.last_flushed);
 }
 static void Fields(auto& codec, Like<Root> auto& root) {
   codec(root.pool_id, root.epoch, root.generation, root.committed_generation, root.proposed,
@@ -96,7 +96,7 @@ bool HasRolledBack(const Root& best, const MemberEntry& member, const Root& own)
 // The other half of a root is for the areas' segments.
 bool HasRoomForMember(const Root& root) {
   constexpr uint64_t kRestBytes = kKiB;
-  constexpr uint64_t kMemberBytes = 80 + kMaxLocatorBytes + kMaxDomainBytes;
+  constexpr uint64_t kMemberBytes = 96 + kMaxLocatorBytes + kMaxDomainBytes;
   return root.members.size() < kMaxMembers &&
          kRestBytes + (root.members.size() + 1) * kMemberBytes <= root.geometry.root_slot_bytes / 2;
 }

@@ -41,7 +41,8 @@ struct MemberEntry {
   std::string domain;
   uint64_t size_bytes = 0;
   uint64_t usable_chunks = 0;  // For bundles: as many as the metadata store has room for.
-  bool rotational = false;
+  Speed speed;
+  Tier tier = 0;
   bool journal_only = false;
   bool fresh = false;              // It has gained room, and data has not been spread to it yet.
   bool failed = false;             // Given up.

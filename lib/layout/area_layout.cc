@@ -56,37 +56,42 @@ Run LongestRun(MemberId id, const FreeMap& map, uint64_t wanted) {
   return best;
 }
 
-bool Counts(const Space::Account& account, bool journal_only) {
-  return account.online && account.open && (account.journal_only || !journal_only);
+// Members meant for the journal come first, and then the tiers.
+using Rank = uint32_t;
+constexpr Rank kAnyRank = UINT32_MAX;
+Rank RankOf(const Space::Account& account) { return account.journal_only ? 0 : account.tier + 1; }
+
+bool Counts(const Space::Account& account, Rank worst) {
+  return account.online && account.open && RankOf(account) <= worst;
 }
 
-std::set<uint32_t> DomainsOf(const Space& space, const AreaSegment& segment, bool journal_only) {
+std::set<uint32_t> DomainsOf(const Space& space, const AreaSegment& segment, Rank worst) {
   std::set<uint32_t> domains;
   for (const ChunkAddress copy : segment.copies) {
     const Space::Account& account = space.account(copy.member);
-    if (Counts(account, journal_only)) domains.insert(account.domain);
+    if (Counts(account, worst)) domains.insert(account.domain);
   }
   return domains;
 }
 
-// Where the next copy of `segment` goes, or its beginning. Members without moving parts come
-// first, then those with the most room, which bundles can least use up.
-Run FindRun(const Space& space, const AreaSegment& segment, bool journal_only, Manner worst) {
-  const std::set<uint32_t> taken = DomainsOf(space, segment, journal_only);
+// Where the next copy of `segment` goes, or its beginning. The fastest members come first, then
+// those with the most room, which bundles can least use up.
+Run FindRun(const Space& space, const AreaSegment& segment, Rank worst_rank, Manner worst) {
+  const std::set<uint32_t> taken = DomainsOf(space, segment, worst_rank);
   std::vector<MemberId> order;
   for (const auto& [id, account] : space.accounts()) {
-    if (Counts(account, journal_only) && !taken.contains(account.domain)) order.push_back(id);
+    if (Counts(account, worst_rank) && !taken.contains(account.domain)) order.push_back(id);
   }
   std::ranges::sort(order, {}, [&](MemberId id) {
     const Space::Account& account = space.account(id);
-    return std::tuple(account.rotational, ~(account.RoomForSystem(Reserve::kUse) + account.system),
-                      id);
+    return std::tuple(account.tier, ~(account.RoomForSystem(Reserve::kUse) + account.system), id);
   });
-  for (const Manner manner : {Manner::kFairShare, Manner::kUnpromised, Manner::kReserve, worst}) {
-    for (const MemberId id : order) {
-      const Space::Account& account = space.account(id);
+  for (const Manner manner :
+       {Manner::kFairShare, Manner::kUnpromised, Manner::kReserve, Manner::kAnything}) {
+    for (size_t i = 0; manner <= worst && i < order.size(); ++i) {
+      const Space::Account& account = space.account(order[i]);
       const Run run =
-          LongestRun(id, account.map, Allowance(space, account, manner, segment.chunks));
+          LongestRun(order[i], account.map, Allowance(space, account, manner, segment.chunks));
       if (run.chunks > 0) return run;
     }
   }
@@ -112,21 +117,36 @@ void Drop(AreaSegment& segment, AreaLayout& dropped, const auto& goes) {
   }
 }
 
+// Gives each segment that has fewer than `copies` on members up to a rank one more.
+void AddCopy(AreaLayout& layout, Space& space, uint32_t copies, Rank worst_rank, Manner worst,
+             size_t max_segments) {
+  for (size_t i = 0; i < layout.size(); ++i) {
+    if (DomainsOf(space, layout[i], worst_rank).size() >= copies) continue;
+    const Run run = FindRun(space, layout[i], worst_rank, worst);
+    const bool splits = run.chunks < layout[i].chunks;
+    if (run.chunks == 0 || (splits && layout.size() >= max_segments)) continue;
+    if (splits) Split(layout, i, static_cast<uint32_t>(run.chunks));
+    space.TakeForSystem(run.first, run.chunks);
+    layout[i].copies.push_back(run.first);
+  }
+}
+
 }  // namespace
 
 void AddCopies(AreaLayout& layout, Space& space, const CopyRule& rule) {
-  for (const bool journal_only : {true, false}) {
+  for (const Rank worst_rank : {Rank{0}, kAnyRank}) {
     for (uint32_t copies = 1; copies <= rule.wanted; ++copies) {
       const Manner worst = copies <= rule.wanted_at_any_cost ? Manner::kAnything : Manner::kReserve;
-      for (size_t i = 0; i < layout.size(); ++i) {
-        if (DomainsOf(space, layout[i], journal_only).size() >= copies) continue;
-        const Run run = FindRun(space, layout[i], journal_only, worst);
-        const bool splits = run.chunks < layout[i].chunks;
-        if (run.chunks == 0 || (splits && layout.size() >= rule.max_segments)) continue;
-        if (splits) Split(layout, i, static_cast<uint32_t>(run.chunks));
-        space.TakeForSystem(run.first, run.chunks);
-        layout[i].copies.push_back(run.first);
-      }
+      AddCopy(layout, space, copies, worst_rank, worst, rule.max_segments);
+    }
+  }
+}
+
+// It leaves half of the segments for copies that are needed.
+void AddFasterCopies(AreaLayout& layout, Space& space, const CopyRule& rule) {
+  for (Rank worst_rank = 1; worst_rank <= space.SlowestTier(); ++worst_rank) {
+    for (uint32_t copies = 1; copies <= rule.wanted; ++copies) {
+      AddCopy(layout, space, copies, worst_rank, Manner::kFairShare, rule.max_segments / 2);
     }
   }
 }
@@ -143,8 +163,7 @@ AreaLayout DropSurplus(AreaLayout& layout, const Space& space, uint32_t wanted) 
   for (AreaSegment& segment : layout) {
     std::ranges::sort(segment.copies, {}, [&](ChunkAddress copy) {
       const Space::Account& account = space.account(copy.member);
-      return std::tuple(!account.online, !account.open, !account.journal_only, account.rotational,
-                        copy);
+      return std::tuple(!account.online, !account.open, RankOf(account), copy);
     });
     std::set<uint32_t> domains;
     Drop(segment, dropped, [&](MemberId id) {

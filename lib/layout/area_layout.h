@@ -33,6 +33,8 @@ struct CopyRule {
 // Gives each segment the copies that it lacks on members that are online and open, and on those
 // meant for the journal as far as they go. It cuts segments where free space is in pieces.
 void AddCopies(AreaLayout& layout, Space& space, const CopyRule& rule);
+// Adds copies on faster members than a segment has now, as far as those can easily spare the room.
+void AddFasterCopies(AreaLayout& layout, Space& space, const CopyRule& rule);
 
 // Each forgets some copies, and returns them as segments: those on members for which `gone` holds;
 // or those that are not among the best `wanted`, or are on closed members and can be done without.

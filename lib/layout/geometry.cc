@@ -18,6 +18,7 @@ constexpr uint64_t kCatalogBytesPerBundle = 72;
 constexpr uint64_t kCatalogBytesPerPosition = 24;
 constexpr uint64_t kCatalogBytesPerPin = 128;
 constexpr uint64_t kCatalogBytesPerMember = 1024;
+constexpr uint64_t kCatalogBytesPerHeatPage = 1600;
 constexpr uint64_t kCatalogSchemaBytes = 16 * kBlockBytes;
 
 // The pages above `leaves` pages of one file, at the store's three levels below its top.
@@ -47,6 +48,8 @@ uint64_t Geometry::StoreBytes(std::span<const uint64_t> member_chunks) const {
     interior += PagesAbove(pages);
     catalog_bytes += kCatalogBytesPerMember + chunks * bytes_per_chunk;
   }
+  catalog_bytes +=
+      HeatPages(std::reduce(member_chunks.begin(), member_chunks.end())) * kCatalogBytesPerHeatPage;
   const uint64_t catalog = DivideUp(catalog_bytes, kBlockBytes);
   interior += PagesAbove(catalog);
   // Destage stops at dirty_pages, having overshot by at most as many again or one bundle; and a

@@ -7,6 +7,7 @@
 #include "base/codec.h"
 #include "base/result.h"
 #include "base/units.h"
+#include "layout/heat.h"
 
 namespace raidx {
 
@@ -48,6 +49,8 @@ struct Geometry {
   uint64_t max_lost_ranges() const { return notes_bytes / 256; }
   // Bundles that may have logged writes at once; a checkpoint lists them.
   uint64_t max_pins() const { return ring_bytes / kBlockBytes; }
+  // The pages of heat that the catalog keeps for a pool of so many chunks: twice its size.
+  static uint64_t HeatPages(uint64_t chunks) { return 8 + 2 * chunks / HeatMap::kPageChunks; }
 
   // The metadata store for members of these chunk counts: all that it can ever hold, and beside
   // that the most that one checkpoint can write.

@@ -41,6 +41,11 @@ ByteRange LookupTable::GapAt(uint64_t offset, ByteRange within) const {
   return {first, end - first};
 }
 
+ByteRange PieceAt(ByteRange whole, uint64_t length, uint64_t offset) {
+  const uint64_t start = whole.offset + RoundDown(offset - whole.offset, length);
+  return {start, std::min(length, whole.end() - start)};
+}
+
 ByteRange PlannedBundleAt(std::span<const Zone> zones, uint64_t chunk_bytes, uint64_t offset) {
   uint64_t start = 0;
   for (const Zone& zone : zones) {

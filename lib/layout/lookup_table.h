@@ -47,4 +47,11 @@ class LookupTable {
 // The range of the bundle that `zones` plan at `offset`.
 ByteRange PlannedBundleAt(std::span<const Zone> zones, uint64_t chunk_bytes, uint64_t offset);
 
+inline uint64_t PlannedEnd(std::span<const Zone> zones, uint64_t chunk_bytes) {
+  return DataChunks(zones) * chunk_bytes;
+}
+
+// When `whole` is cut into pieces of `length` from its beginning: the one that has `offset`.
+ByteRange PieceAt(ByteRange whole, uint64_t length, uint64_t offset);
+
 }  // namespace raidx

@@ -21,11 +21,11 @@ uint64_t Space::Account::RoomForSystem(Reserve reserve) const {
 }
 
 Space::Account& Space::AddMember(MemberId id, const std::string& domain, uint64_t chunks,
-                                 bool rotational) {
+                                 Tier tier) {
   const auto index = std::ranges::find(domain_names_, domain) - domain_names_.begin();
   if (index == std::ssize(domain_names_)) domain_names_.push_back(domain);
   return accounts_[id] = {.domain = static_cast<uint32_t>(index),
-                          .rotational = rotational,
+                          .tier = tier,
                           .usable = chunks,
                           .map = FreeMap(chunks)};
 }
@@ -36,6 +36,20 @@ uint32_t Space::OpenDomains(Among among) const {
     if ((account.open || among == Among::kAll) && account.usable > 0) open[account.domain] = true;
   }
   return static_cast<uint32_t>(std::ranges::count(open, true));
+}
+
+Tier Space::SlowestTier() const {
+  Tier slowest = 0;
+  for (const auto& [id, account] : accounts_) {
+    if (account.open && account.usable > 0) slowest = std::max(slowest, account.tier);
+  }
+  return slowest;
+}
+
+bool Space::HasTiers() const {
+  return std::ranges::any_of(accounts_, [slowest = SlowestTier()](const auto& entry) {
+    return entry.second.open && entry.second.usable > 0 && entry.second.tier < slowest;
+  });
 }
 
 std::vector<uint64_t> Space::Room(Reserve reserve, Among among) const {
@@ -98,6 +112,12 @@ void Space::FreeFromSystem(ChunkAddress first, uint64_t count) {
 
 void Space::Recycle(const std::vector<ChunkAddress>& chunks) {
   for (const ChunkAddress chunk : chunks) GiveBack(chunk);
+}
+
+const ChunkRef& FastestCopy(const Space& space, const Bundle& bundle, uint32_t position) {
+  if (bundle.shape.k > 1) return bundle.chunks[position];
+  return *std::ranges::min_element(
+      bundle.chunks, {}, [&](const ChunkRef& chunk) { return space.account(chunk.member).tier; });
 }
 
 bool Space::WantsRecycling() const {

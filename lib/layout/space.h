@@ -7,6 +7,7 @@
 #include "layout/bundle.h"
 #include "layout/capacity.h"
 #include "layout/free_map.h"
+#include "layout/speed.h"
 
 namespace raidx {
 
@@ -28,7 +29,7 @@ class Space {
     bool online = true;
     // Otherwise it is being emptied: it has failed, has been away too long, or is leaving.
     bool open = true;
-    bool rotational = false;
+    Tier tier = 0;
     bool journal_only = false;
     uint64_t usable = 0;  // Bundles get only chunks below this, which the metadata has room for.
     uint64_t used = 0;    // By bundles.
@@ -44,7 +45,7 @@ class Space {
   };
 
   // All its chunks are usable.
-  Account& AddMember(MemberId id, const std::string& domain, uint64_t chunks, bool rotational);
+  Account& AddMember(MemberId id, const std::string& domain, uint64_t chunks, Tier tier = 0);
 
   const std::map<MemberId, Account>& accounts() const { return accounts_; }
   const Account& account(MemberId id) const { return accounts_.at(id); }
@@ -53,6 +54,10 @@ class Space {
   // All that there have been, and those that take new chunks of bundles.
   uint32_t domains() const { return static_cast<uint32_t>(domain_names_.size()); }
   uint32_t OpenDomains(Among among = Among::kOpen) const;
+
+  // Among the open members that take bundles.
+  Tier SlowestTier() const;
+  bool HasTiers() const;
 
   // For each domain.
   std::vector<uint64_t> Room(Reserve reserve, Among among = Among::kOpen) const;
@@ -92,6 +97,9 @@ class Space {
   Promises promises_;
   std::vector<ChunkAddress> freed_;
 };
+
+// The placed chunk at `position`; or of its copies, the first on the fastest tier.
+const ChunkRef& FastestCopy(const Space& space, const Bundle& bundle, uint32_t position);
 
 // The most data chunks that a bundle of at most `shape` has on so many domains; 0 if none fits.
 inline uint32_t MostDataChunks(Shape shape, uint32_t domains) {

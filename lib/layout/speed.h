@@ -13,6 +13,7 @@ struct Pace {
   uint32_t latency_us = 0;  // Of a small request at a random place.
   uint32_t kib_per_second = 0;
 
+  static Pace Of(double latency_seconds, double seconds_per_byte);
   double latency_seconds() const { return latency_us * 1e-6; }
   double TransferSeconds(uint64_t bytes) const {
     return kib_per_second == 0 ? 0 : static_cast<double>(bytes) / 1024 / kib_per_second;
@@ -29,6 +30,9 @@ struct Speed {
 
 void Fields(auto& codec, Like<Pace> auto& pace) { codec(pace.latency_us, pace.kib_per_second); }
 void Fields(auto& codec, Like<Speed> auto& speed) { codec(speed.read, speed.write); }
+
+// What is assumed of a member that could not be measured.
+Speed TypicalSpeed(bool rotational);
 
 // Members of about the same latency form a tier; the fastest is 0.
 using Tier = uint8_t;

@@ -47,6 +47,12 @@ void SystemLayout::AddCopies(Space& space, const Geometry& geometry, uint32_t wa
   raidx::AddCopies(store, space, rule);
 }
 
+void SystemLayout::AddFasterCopies(Space& space, const Geometry& geometry, uint32_t wanted) {
+  const CopyRule rule{wanted, 0, MaxSegments(geometry)};
+  raidx::AddFasterCopies(journal, space, rule);
+  raidx::AddFasterCopies(store, space, rule);
+}
+
 AreaLayout SystemLayout::DropSurplus(const Space& space, uint32_t wanted) {
   AreaLayout dropped = raidx::DropSurplus(journal, space, wanted);
   std::ranges::move(raidx::DropSurplus(store, space, wanted), std::back_inserter(dropped));

@@ -15,6 +15,7 @@ struct SystemLayout {
 
   // See the functions of the same names for one area.
   void AddCopies(Space& space, const Geometry& geometry, uint32_t wanted, uint32_t at_any_cost = 0);
+  void AddFasterCopies(Space& space, const Geometry& geometry, uint32_t wanted);
   AreaLayout DropSurplus(const Space& space, uint32_t wanted);
   AreaLayout DropCopies(const std::function<bool(MemberId)>& gone);
   uint32_t FewestCopies(const std::function<bool(MemberId)>& counts) const;

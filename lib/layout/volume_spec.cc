@@ -74,6 +74,19 @@ Result<Redundancy> ParseRedundancy(std::string_view text) {
   return Fail(ErrorCode::kInvalid, "{} is no redundancy; use zero, copy or parity", Quoted(text));
 }
 
+std::string_view NameOf(Affinity affinity) {
+  if (affinity == Affinity::kNone) return "none";
+  return affinity == Affinity::kFast ? "fast" : "slow";
+}
+
+Result<Affinity> ParseAffinity(std::string_view text) {
+  for (const Affinity each : {Affinity::kNone, Affinity::kFast, Affinity::kSlow}) {
+    if (Lowercase(Trim(text)) == NameOf(each)) return each;
+  }
+  return Fail(ErrorCode::kInvalid, "a volume cannot be pinned to {}; use fast, slow or none",
+              Quoted(text));
+}
+
 Result<Scheme> ResolveScheme(const VolumeSpec& spec, uint32_t domains, uint32_t default_tolerate) {
   RAIDX_TRY(CheckCode(spec));
   uint32_t tolerate = spec.tolerate.value_or(std::max(default_tolerate, 1U));

@@ -28,14 +28,14 @@ struct Member::Request {
     return !done;
   }
   void await_resume() const {}
+  bool moves_data() const { return kind == Kind::kRead || kind == Kind::kWrite; }
 
   Member& member;
   Kind kind;
   IoClass io_class;
   uint64_t session;
   Duration since;  // When it came, and then when it started.
-  uint64_t offset = 0;
-  uint64_t length = 0;
+  Gauge::Ticket ticket;
   Rope data;
   Status result;
 
@@ -51,6 +51,7 @@ Member::Member(Loop& loop, std::string locator, std::shared_ptr<Device> device, 
       absent_since_(loop.Now()),
       flushed_(loop) {
   Attach(std::move(locator), std::move(device));
+  gauge_.set_speed(TypicalSpeed(info_.rotational));
 }
 
 Member::~Member() { Check(queue_length() == 0, "a member outlives its requests"); }
@@ -71,8 +72,7 @@ void Member::set_timeout(Duration timeout) {
 
 Task<Result<Rope>> Member::Read(uint64_t offset, uint64_t length, IoClass io_class) {
   Request request(*this, Request::Kind::kRead, io_class);
-  request.offset = offset;
-  request.length = length;
+  request.ticket = {Access::kRead, {offset, length}, request.since};
   co_await request;
   if (request.result) {
     counters_.read_bytes += length;
@@ -89,7 +89,7 @@ Task<Result<Rope>> Member::Read(uint64_t offset, uint64_t length, IoClass io_cla
 Task<Status> Member::Write(uint64_t offset, Rope data, IoClass io_class) {
   for (bool again = false;; again = true) {
     Request request(*this, Request::Kind::kWrite, io_class);
-    request.offset = offset;
+    request.ticket = {Access::kWrite, {offset, data.size()}, request.since};
     request.data = data;
     co_await request;
     if (request.result) {
@@ -154,6 +154,7 @@ void Member::Drop(std::string reason) {
   }
   waiting_count_ = 0;
   schedule_ = {};
+  gauge_.Abandon();
   watchdog_.Cancel();
   turn_.Cancel();
   if (on_drop_) on_drop_();
@@ -173,13 +174,14 @@ void Member::Attach(std::string locator, std::shared_ptr<Device> device) {
 Detached Member::Perform(std::shared_ptr<Device> device, std::shared_ptr<char> unfinished,
                          Request* request) {
   request->link = &request;
+  const ByteRange range = request->ticket.range;
   Result<Rope> read;
   Status status;
   if (request->kind == Request::Kind::kRead) {
-    read = co_await device->Read(request->offset, request->length);
+    read = co_await device->Read(range.offset, range.length);
     if (!read) status = Failure(read.error());
   } else if (request->kind == Request::Kind::kWrite) {
-    status = co_await device->Write(request->offset, std::move(request->data));
+    status = co_await device->Write(range.offset, std::move(request->data));
   } else if (request->kind == Request::Kind::kFlush) {
     status = co_await device->Flush();
   } else {
@@ -195,6 +197,7 @@ Detached Member::Perform(std::shared_ptr<Device> device, std::shared_ptr<char> u
 void Member::Submit(Request& request) {
   std::deque<Request*>& queue = waiting_[std::to_underlying(request.io_class)];
   const Duration now = loop_.Now();
+  if (request.moves_data()) gauge_.Queued(request.ticket);
   // A flush is shared by everyone, so it waits for no class.
   if (request.kind == Request::Kind::kFlush ||
       (queue.empty() &&
@@ -233,6 +236,7 @@ void Member::StartWaiting() {
 void Member::Start(Request& request) {
   request.since = loop_.Now();
   schedule_.Started(request.io_class, request.since);
+  if (request.moves_data()) gauge_.Started(request.ticket, request.since);
   in_flight_.push_back(&request);
   if (!watchdog_.is_set()) watchdog_.Set(request.since + timeout_);
   Perform(device_, unfinished_, &request);
@@ -243,6 +247,7 @@ void Member::Finish(Request& request) {
   request.done = true;
   last_answer_ = loop_.Now();
   schedule_.Ended(request.io_class, loop_.Now());
+  if (request.moves_data()) gauge_.Ended(request.ticket, request.result.has_value(), last_answer_);
   if (starting_) {
     loop_.Post(request.caller);
     return;
@@ -268,8 +273,7 @@ void Member::CheckDeadline() {
     return;
   }
   ++counters_.io_errors;
-  Drop(fmt::format("it did not answer within {} s",
-                   std::chrono::duration<double>(timeout_).count()));
+  Drop(fmt::format("it did not answer within {} s", Seconds(timeout_)));
 }
 
 void Member::Fault(const Request& request, std::string_view what) {

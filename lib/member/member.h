@@ -8,6 +8,7 @@
 
 #include "device/device.h"
 #include "io/signal.h"
+#include "member/gauge.h"
 #include "member/schedule.h"
 
 namespace raidx {
@@ -43,6 +44,8 @@ class Member final : public Device {
   MemberCounters& counters() { return counters_; }
   const MemberCounters& counters() const { return counters_; }
   uint32_t queue_length() const;
+  Gauge& gauge() { return gauge_; }
+  const Gauge& gauge() const { return gauge_; }
 
   // Whether requests of an earlier session have not ended. A write among them may still land.
   bool haunted() const { return unfinished_.use_count() > 1 + std::ssize(in_flight_); }
@@ -104,6 +107,7 @@ class Member final : public Device {
   Duration absent_since_;
   std::function<void()> on_drop_;
   MemberCounters counters_;
+  Gauge gauge_;
 
   Schedule schedule_;
   std::array<std::deque<Request*>, kIoClasses> waiting_;

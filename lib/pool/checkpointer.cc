@@ -86,7 +86,7 @@ bool Checkpointer::IsUrgent() const {
 
 bool Checkpointer::HasWork() const {
   return core_.updates.used_bytes() > 0 || ReclaimableLogBytes() > 0 ||
-         ErrorCount() != saved_errors_ || core_.tables.notes_changed();
+         ErrorCount() != saved_errors_ || core_.tables.notes_changed() || core_.usage.saving();
 }
 
 uint64_t Checkpointer::ReclaimableLogBytes() const {
@@ -122,6 +122,7 @@ Result<Checkpointer::Cut> Checkpointer::TakeCut() {
   Catalog& catalog = *core_.catalog;
   catalog.Begin();
   core_.tables.Save(catalog);
+  core_.usage.Save(catalog);
   catalog.PutNote(kPinsNote, Encode(core_.buffer.Pins()));
   catalog.DeleteMembers();
   std::set<FileId> files = {kCatalogFile};
@@ -147,6 +148,10 @@ Task<Status> Checkpointer::Commit(const Cut& cut) {
     root.updates = cut.updates;
     root.last_sequence = cut.last_sequence;
     root.store_top = cut.staged.top;
+    for (MemberEntry& member : root.members) {
+      member.speed = core_.members[member.id].gauge().speed();
+      member.tier = core_.space.account(member.id).tier;
+    }
     for (const MemberId id : cut.marked_stale) {
       if (MemberEntry* member = root.Find(id)) member->rolled_back = false;
     }

@@ -49,6 +49,8 @@ Task<Status> Claims::Claim(Volume& volume, uint64_t offset) {
     }
     const std::optional<BundleUpdate> update = Plan(volume, offset);
     if (!update && drained) {
+      const bool reclaimed = co_await core_.ReclaimRoom(Core::Need::kSome);
+      if (reclaimed || Plan(volume, offset) || FindPlaced(volume, offset) != nullptr) continue;
       co_return Fail(ErrorCode::kNoSpace, "the pool has no room for more of volume {}",
                      Quoted(volume.entry.name));
     }
@@ -95,10 +97,7 @@ std::optional<BundleUpdate> Claims::Plan(const Volume& volume, uint64_t offset) 
   const auto shape_of = [&](ByteRange range) {
     return Shape{.k = static_cast<uint8_t>(range.length / chunk_bytes), .m = entry.scheme.tolerate};
   };
-  const auto piece_of = [&](uint64_t chunks) {
-    const uint64_t start = gap.offset + RoundDown(offset - gap.offset, chunks * chunk_bytes);
-    return ByteRange{start, std::min(chunks * chunk_bytes, gap.end() - start)};
-  };
+  const auto piece_of = [&](uint64_t chunks) { return PieceAt(gap, chunks * chunk_bytes, offset); };
 
   const auto choose = [&](uint32_t chunks, Space::Among among) {
     const ByteRange range = piece_of(chunks);

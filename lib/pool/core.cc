@@ -1,5 +1,7 @@
 #include "pool/core.h"
 
+#include <algorithm>
+
 namespace raidx {
 namespace {
 
@@ -29,8 +31,9 @@ Core::Core(Loop& event_loop, PoolHost& pool_host, WitnessKeeper& witness_keeper,
       changed(loop),
       progress(loop) {
   for (const MemberEntry& entry : root.members) {
-    space.AddMember(entry.id, entry.domain, geometry.ChunksOn(entry.size_bytes), entry.rotational)
+    space.AddMember(entry.id, entry.domain, geometry.ChunksOn(entry.size_bytes), entry.tier)
         .usable = entry.usable_chunks;
+    members[entry.id].gauge().set_speed(entry.speed);
   }
   Reclassify();
   roots.set_on_halt([this] {
@@ -57,9 +60,37 @@ void Core::Reclassify() {
     account.open = entry != nullptr && !entry->failed && !entry->leaving && !overdue;
     account.journal_only = entry != nullptr && entry->journal_only;
   }
+  usage.Fit(space);
+  NoteChange();
+}
+
+void Core::NoteChange() {
   members.SetHurried(true);  // The job that is running may have to make way.
   ++changes;
   changed.Notify();
+}
+
+void Core::Retier() {
+  const std::vector<MemberEntry>& entries = roots.root().members;
+  std::vector<TieredSpeed> speeds;
+  speeds.reserve(entries.size());
+  for (const MemberEntry& entry : entries)
+    speeds.push_back({members[entry.id].gauge().speed(), space.account(entry.id).tier});
+  const std::vector<Tier> tiers = AssignTiers(speeds);
+  if (std::ranges::equal(tiers, speeds, {}, {}, &TieredSpeed::tier)) return;
+  for (size_t i = 0; i < tiers.size(); ++i) space.account(entries[i].id).tier = tiers[i];
+  Reclassify();
+}
+
+Task<bool> Core::ReclaimRoom(Need need) const {
+  if (!room_lender) co_return false;
+  co_return co_await room_lender(need);
+}
+
+void Core::NoteSeek(const Volume& volume, const LookupTable::Entry& entry, uint32_t position,
+                    Access access) {
+  const Tier tier = space.account(FastestCopy(space, entry.second, position).member).tier;
+  usage.NoteSeek(volume.id(), entry.first / geometry.chunk_bytes + position, access, tier);
 }
 
 Status Core::CheckChangeable() const {

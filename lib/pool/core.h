@@ -10,6 +10,7 @@
 #include "pool/read_cache.h"
 #include "pool/tables.h"
 #include "pool/tunables.h"
+#include "pool/usage.h"
 #include "pool/write_buffer.h"
 
 namespace raidx {
@@ -27,12 +28,19 @@ struct Core {
 
   // Logs the event and tells the host.
   void Announce(const Event& event) const;
-  // Brings the space's view of the members in line with the root, and wakes upkeep.
+  // Brings the space's view of the members in line with the root, and notes the change.
   void Reclassify();
+  // Has upkeep look at the pool anew, starting with its most pressing job.
+  void NoteChange();
+  // Sorts the members into tiers by their speed now, and reclassifies if that changes any.
+  void Retier();
   // Whether a member is away, and is not expected back soon enough to wait for it.
   bool IsWrittenOff(MemberId id) const { return written_off.contains(id); }
   // Why the pool cannot be changed, if it cannot.
   Status CheckChangeable() const;
+  // Heats the placed chunk at `position`.
+  void NoteSeek(const Volume& volume, const LookupTable::Entry& entry, uint32_t position,
+                Access access);
 
   Loop& loop;
   PoolHost& host;
@@ -77,8 +85,14 @@ struct Core {
   uint64_t changes = 0;
   bool stale_news = false;  // Writes may have made work for upkeep, which it sees at a checkpoint.
   Signal changed;
+  Usage usage{members, changed};
   // Told when a member has failed a read, or has been dropped.
   std::function<void(MemberId, bool dropped)> on_trouble;
+
+  // Gives back some, or all, of the room that tuning has borrowed. Says whether there was any.
+  enum class Need : uint8_t { kSome, kAll };
+  Task<bool> ReclaimRoom(Need need) const;
+  std::function<Task<bool>(Need)> room_lender;
 
   // Notified when room appears in the buffer, the rings or the members, and when the pool halts.
   Signal progress;

@@ -4,6 +4,7 @@
 #include "catalog/root.h"
 #include "io/task_group.h"
 #include "member/member.h"
+#include "member/probe.h"
 #include "pool/tunables.h"
 
 namespace raidx {
@@ -29,8 +30,26 @@ Result<Geometry> ChooseGeometry(const PoolSpec& spec, const std::vector<Candidat
   return raidx::ChooseGeometry(sizes, spec.chunk_bytes);
 }
 
-Result<Root> FirstRoot(Random& random, const PoolSpec& spec,
-                       const std::vector<Candidate>& members) {
+Task<Speed> MeasureCandidate(Loop& loop, Random& random, Candidate candidate) {
+  Member member(loop, candidate.locator, std::move(candidate.device), Tunables().member_timeout);
+  co_await Probe(loop, random, member);
+  co_return member.gauge().speed();
+}
+
+Task<std::vector<TieredSpeed>> MeasureAll(Loop& loop, Random& random,
+                                          const std::vector<Candidate>& members) {
+  std::vector<TieredSpeed> speeds(members.size());
+  TaskGroup probes(loop);
+  for (size_t i = 0; i < members.size(); ++i)
+    probes.Spawn(MeasureCandidate(loop, random, members[i]), &speeds[i].speed);
+  co_await probes.Join();
+  const std::vector<Tier> tiers = AssignTiers(speeds);
+  for (size_t i = 0; i < speeds.size(); ++i) speeds[i].tier = tiers[i];
+  co_return speeds;
+}
+
+Result<Root> FirstRoot(Random& random, const PoolSpec& spec, const std::vector<Candidate>& members,
+                       std::span<const TieredSpeed> speeds) {
   RAIDX_TRY(CheckName("pool", spec.name));
   if (members.empty() || members.size() > kMaxMembers) {
     return Fail(ErrorCode::kInvalid, "a pool has 1 to {} members", kMaxMembers);
@@ -50,11 +69,12 @@ Result<Root> FirstRoot(Random& random, const PoolSpec& spec,
                                               .locator = member.locator.substr(0, kMaxLocatorBytes),
                                               .domain = OwnDomainOf(static_cast<MemberId>(index)),
                                               .size_bytes = RoundDown(info.size_bytes, kBlockBytes),
-                                              .rotational = info.rotational,
+                                              .speed = speeds[index].speed,
+                                              .tier = speeds[index].tier,
                                               .last_view = root.proposed,
                                               .confirmed_view = root.proposed});
     entry.usable_chunks = root.geometry.ChunksOn(entry.size_bytes);
-    space.AddMember(entry.id, entry.domain, entry.usable_chunks, info.rotational);
+    space.AddMember(entry.id, entry.domain, entry.usable_chunks, entry.tier);
   }
   RAIDX_ASSIGN(root.system, SystemLayout::Make(space, root.geometry, root.tolerate + 1U));
   return root;
@@ -71,7 +91,8 @@ Task<Status> EnrolCandidate(Loop& loop, Candidate candidate, const Root& root, L
 
 Task<Result<CreatedPool>> CreatePool(Loop& loop, Random& random, PoolSpec spec,
                                      std::vector<Candidate> members) {
-  RAIDX_CO_ASSIGN(const Root root, FirstRoot(random, spec, members));
+  const std::vector<TieredSpeed> speeds = co_await MeasureAll(loop, random, members);
+  RAIDX_CO_ASSIGN(const Root root, FirstRoot(random, spec, members, speeds));
   CreatedPool created{root.pool_id, {.generation = root.generation}};
   TaskGroup writes(loop);
   for (const MemberEntry& entry : root.members) {

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/text.h"
+#include "member/probe.h"
 
 namespace raidx {
 
@@ -87,7 +88,8 @@ Task<Result<MemberId>> Membership::Add(Random& random, Candidate candidate, Memb
   entry.uuid = random.NextUuid();
   entry.locator = candidate.locator.substr(0, kMaxLocatorBytes);
   entry.size_bytes = RoundDown(member->info().size_bytes, kBlockBytes);
-  entry.rotational = member->info().rotational;
+  co_await Probe(core_.loop, random, *member);
+  entry.speed = member->gauge().speed();
   entry.current = false;
   if (entry.domain.empty()) entry.domain = OwnDomainOf(id);
 
@@ -106,10 +108,9 @@ Task<Result<MemberId>> Membership::Add(Random& random, Candidate candidate, Memb
     }
     next.members.push_back(entry);
     core_.members.Add(id, std::move(member));
-    core_.space
-        .AddMember(id, entry.domain, core_.geometry.ChunksOn(entry.size_bytes), entry.rotational)
-        .usable = 0;
+    core_.space.AddMember(id, entry.domain, core_.geometry.ChunksOn(entry.size_bytes)).usable = 0;
     Watch(id);
+    core_.Retier();
     core_.Reclassify();
   };
   RAIDX_CO_TRY(co_await core_.roots.Commit(change));

@@ -47,6 +47,7 @@ Task<Status> Mirrors::Restore() {
   const SystemLayout whole = core_.system;
   core_.system.AddCopies(core_.space, core_.geometry, WantedCopies(),
                          raised_to_ == 0 ? WantedCopies() : 0);
+  core_.system.AddFasterCopies(core_.space, core_.geometry, WantedCopies());
   PageStore::MendCursor cursor{.count_errors = false};
   if (core_.system != whole) co_await Mend(cursor);
   if (stopping_) co_return Fail(ErrorCode::kUnavailable, "the pool is being closed");

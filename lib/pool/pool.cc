@@ -6,6 +6,7 @@
 #include "pool/shadow_device.h"
 #include "pool/survey.h"
 #include "pool/volume_device.h"
+#include "pool/volume_map.h"
 
 namespace raidx {
 namespace {
@@ -63,7 +64,12 @@ Task<Result<std::unique_ptr<Pool>>> Pool::Open(Loop& loop, Random& random, PoolH
 }
 
 Task<Status> Pool::Close() {
-  Status status = co_await Sync();
+  Usage& usage = parts_->core.usage;
+  Status status;
+  do {
+    usage.RequestSave();
+    status = co_await Sync();
+  } while (status && usage.saving() && !parts_->core.read_only);
   co_await StopWorkers(*parts_);
   co_return status;
 }
@@ -105,6 +111,11 @@ void Pool::Tune(const Tunables& tunables) {
 }
 
 PoolReport Pool::Report() const { return Survey(parts_->core, parts_->mirrors.WantedCopies()); }
+
+Task<Result<VolumeMap>> Pool::MapVolume(std::string name, uint32_t most_cells) {
+  RAIDX_CO_ASSIGN(const Volume* volume, FindVolume(parts_->core.tables, name));
+  co_return co_await DrawVolumeMap(parts_->core, *volume, most_cells);
+}
 
 Result<std::vector<uint8_t>> Pool::ExportCatalog() const { return ExportTables(parts_->core); }
 

@@ -41,33 +41,35 @@ std::vector<Write> PendingWrites(Core& core, const Volume& volume, uint64_t star
   return writes;
 }
 
-Task<Result<Rope>> ReadPath::Read(Volume& volume, ByteRange range) {
-  const bool cache = range.length <= kLongestCachedBytes;
+Task<Result<Rope>> ReadPath::Read(Volume& volume, ByteRange range, bool seeks) {
+  const Piece whole{volume, range, range.length <= kLongestCachedBytes, seeks};
   const uint64_t chunk_bytes = core_.geometry.chunk_bytes;
   if (range.length > 0 && range.offset % chunk_bytes + range.length <= chunk_bytes) {
-    return ReadPiece({volume, range, cache});
+    return ReadPiece(whole);
   }
-  return ReadAll(volume, range, cache);
+  return ReadAll(whole);
 }
 
 Task<Status> ReadPath::Prefetch(Volume& volume, ByteRange range) {
   const uint64_t end = range.offset + std::min(range.length, core_.cache.capacity_bytes());
   for (uint64_t offset = range.offset; offset < end; offset += kMiB) {
-    const ByteRange step{offset, std::min(kMiB, end - offset)};
-    RAIDX_CO_TRY(co_await ReadAll(volume, step, true));
+    const Piece step{volume, {offset, std::min(kMiB, end - offset)}, true};
+    RAIDX_CO_TRY(co_await ReadAll(step));
     co_await core_.loop.Yield();
   }
   co_return Ok();
 }
 
-Task<Result<Rope>> ReadPath::ReadAll(Volume& volume, ByteRange range, bool cache) {
+Task<Result<Rope>> ReadPath::ReadAll(Piece whole) {
+  const ByteRange range = whole.range;
   const uint64_t chunk_bytes = core_.geometry.chunk_bytes;
   std::vector<Result<Rope>> parts(DivideUp(range.end(), chunk_bytes) - range.offset / chunk_bytes);
   TaskGroup pieces(core_.loop);
   uint64_t offset = range.offset;
   for (size_t i = 0; offset < range.end(); ++i) {
     const uint64_t end = std::min(range.end(), RoundUp(offset + 1, chunk_bytes));
-    pieces.Spawn(ReadPiece({volume, {offset, end - offset}, cache}), &parts[i]);
+    pieces.Spawn(ReadPiece({whole.volume, {offset, end - offset}, whole.cache, whole.seeks}),
+                 &parts[i]);
     if (pieces.running() >= kMostPiecesAtOnce) co_await pieces.Join();
     offset = end;
   }
@@ -93,12 +95,12 @@ Task<Result<Rope>> ReadPath::ReadPiece(Piece piece) {
   Checksums::Slots slots;
   if (!entry->second.chunks[position].blank) {
     const uint32_t stamp = entry->second.stamp;
-    const uint64_t blocks =
+    const uint64_t wanted =
         DivideUp(piece.range.offset % kBlockBytes + piece.range.length, kBlockBytes);
     const ChunkAddress chunk = entry->second.chunks[position].address();
-    slots = core_.checksums.TryLoad(chunk, first_block, blocks);
+    slots = core_.checksums.TryLoad(chunk, first_block, wanted);
     if (slots.empty()) {
-      slots = co_await core_.checksums.Load(chunk, first_block, blocks);
+      slots = co_await core_.checksums.Load(chunk, first_block, wanted);
       entry = table.Find(piece.range.offset);
       if (entry == nullptr || entry->second.stamp != stamp) co_return co_await ReadCarefully(piece);
     }
@@ -106,11 +108,14 @@ Task<Result<Rope>> ReadPath::ReadPiece(Piece piece) {
 
   Plan plan = MakePlan(piece, *entry, slots);
   if (plan.first_unknown == plan.end_unknown) co_return Finish(piece, plan);
-  const ChunkRef* source = ChooseSource(entry->second, position);
+  if (std::exchange(piece.seeks, false))
+    core_.NoteSeek(piece.volume, *entry, position, Access::kRead);
+  const uint64_t block = first_block + plan.first_unknown;
+  const uint64_t blocks = plan.end_unknown - plan.first_unknown;
+  const ChunkRef* source = ChooseSource(entry->second, position, block, blocks);
   if (source == nullptr) co_return co_await ReadCarefully(piece);
   const Result<Rope> read =
-      co_await core_.members.Read(source->address(), first_block + plan.first_unknown,
-                                  plan.end_unknown - plan.first_unknown, IoClass::kClient);
+      co_await core_.members.Read(source->address(), block, blocks, IoClass::kClient);
   if (!read) co_return co_await ReadCarefully(piece);
   const Buffer bytes = read->Flatten();
   for (size_t i = plan.first_unknown; i < plan.end_unknown; ++i) {
@@ -217,19 +222,31 @@ ReadPath::Plan ReadPath::MakePlan(const Piece& piece, const LookupTable::Entry& 
   return plan;
 }
 
-// The chunk itself; or of its copies, the one with the shortest queue, and SSDs before HDDs.
-const ChunkRef* ReadPath::ChooseSource(const Bundle& bundle, uint32_t position) const {
-  constexpr uint32_t kSeekCost = 32;
+// The chunk itself; or of its copies, the one that will answer first. But a stream stays on an HDD
+// rather than make another seek, however long the queue that it has made there.
+const ChunkRef* ReadPath::ChooseSource(const Bundle& bundle, uint32_t position, uint64_t block,
+                                       uint64_t blocks) const {
+  constexpr uint32_t kSeekingLatencyUs = 2000;
   const ChunkRef* best = nullptr;
-  uint32_t best_cost = UINT32_MAX;
+  std::pair<bool, double> best_cost;
   const size_t end = bundle.shape.k == 1 ? bundle.chunks.size() : position + 1;
-  for (size_t i = position; i < end; ++i) {
-    const ChunkRef& chunk = bundle.chunks[i];
-    const Member& member = core_.members[chunk.member];
-    if (!member.online() || chunk.stale) continue;
-    const uint32_t cost = (member.queue_length() + 1) * (member.info().rotational ? kSeekCost : 1);
-    if (cost < best_cost) best = &chunk;
-    best_cost = std::min(best_cost, cost);
+  const auto is_good = [&](const ChunkRef& chunk) {
+    return !chunk.stale && core_.members[chunk.member].online();
+  };
+  if (end == position + 1)
+    return is_good(bundle.chunks[position]) ? &bundle.chunks[position] : best;
+  const Tier fastest = core_.space.account(FastestCopy(core_.space, bundle, 0).member).tier;
+  for (const ChunkRef& chunk : bundle.chunks) {
+    if (!is_good(chunk)) continue;
+    const Gauge& gauge = core_.members[chunk.member].gauge();
+    const ByteRange range{core_.members.OffsetOf(chunk.address(), block), blocks * kBlockBytes};
+    const bool stays = gauge.IsStreaming(range.offset) &&
+                       core_.space.account(chunk.member).tier == fastest &&
+                       gauge.speed().read.latency_us >= kSeekingLatencyUs;
+    const std::pair cost(!stays, gauge.SecondsToRead(range));
+    if (best != nullptr && cost >= best_cost) continue;
+    best = &chunk;
+    best_cost = cost;
   }
   return best;
 }

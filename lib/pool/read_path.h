@@ -15,7 +15,8 @@ class ReadPath {
  public:
   ReadPath(Core& core, Checkpointer& checkpointer) : core_(core), checkpointer_(checkpointer) {}
 
-  Task<Result<Rope>> Read(Volume& volume, ByteRange range);
+  // With `seeks`, it heats the chunks that it needs a member for.
+  Task<Result<Rope>> Read(Volume& volume, ByteRange range, bool seeks = false);
 
   // Reads the start of the range into the cache.
   Task<Status> Prefetch(Volume& volume, ByteRange range);
@@ -26,15 +27,17 @@ class ReadPath {
     Volume& volume;
     ByteRange range;
     bool cache = false;
+    bool seeks = false;
   };
   // What a piece needs, as of one instant.
   struct Plan;
 
-  Task<Result<Rope>> ReadAll(Volume& volume, ByteRange range, bool cache);
+  Task<Result<Rope>> ReadAll(Piece whole);
   Task<Result<Rope>> ReadPiece(Piece piece);
   Task<Result<Rope>> ReadCarefully(Piece piece);
   Plan MakePlan(const Piece& piece, const LookupTable::Entry& entry, const Checksums::Slots& slots);
-  const ChunkRef* ChooseSource(const Bundle& bundle, uint32_t position) const;
+  const ChunkRef* ChooseSource(const Bundle& bundle, uint32_t position, uint64_t block,
+                               uint64_t blocks) const;
   Rope Finish(const Piece& piece, Plan& plan);
 
   Core& core_;

@@ -52,6 +52,8 @@ class Recovery {
         .volume = [&](VolumeEntry entry) { return tables.LoadVolume(std::move(entry)); },
         .bundle = [&](BundleKey key,
                       const Bundle& bundle) { return tables.LoadBundle(key, bundle); },
+        .heat = [&](HeatMap::PageKey key,
+                    const HeatMap::Page& page) { core_.usage.Load(key, page); },
         .note =
             [&](std::string_view name, ByteView value) {
               return name == kPinsNote ? Decode(value, pins_) : tables.LoadNote(name, value);

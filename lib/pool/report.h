@@ -8,6 +8,7 @@
 #include "base/random.h"
 #include "base/units.h"
 #include "layout/bundle.h"
+#include "layout/heat.h"
 #include "layout/speed.h"
 #include "layout/volume_spec.h"
 
@@ -87,8 +88,6 @@ struct MapCell {
   uint64_t mirrored_bytes = 0;    // are in mirrors although the volume has parity.
   std::vector<MemberId> members;  // That reads of it go to, in order of id.
 };
-
-inline constexpr double kMostHeat = 128;
 
 struct VolumeMap {
   std::string name;

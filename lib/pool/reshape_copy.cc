@@ -56,6 +56,7 @@ Task<bool> ReshapeCopy::Run() {
     const bool unreadable = NoteUnreadable(losses);
     losses.Announce();
     if (!core_.status() || (unreadable && !sessions_.empty() && AwaitsAMember())) co_return false;
+    if (plan_.called_off && (unreadable || plan_.called_off())) co_return false;
     for (size_t number = 0; number < plan_.targets.size(); ++number) {
       WriteWindow(number, window.front(), window.size(), requests);
     }

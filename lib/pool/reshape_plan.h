@@ -1,10 +1,14 @@
 #pragma once
 
+#include <functional>
 #include <vector>
 
 #include "layout/bundle.h"
 
 namespace raidx {
+
+// One record has the slots of all the chunks that a reshape writes.
+inline constexpr uint32_t kMostChunksInPlan = 24;
 
 // What some adjacent bundles of a volume are to become.
 struct ReshapePlan {
@@ -26,6 +30,9 @@ struct ReshapePlan {
   ByteRange range;  // Of whole bundles and gaps.
   std::vector<Target> targets;
   bool verify = false;  // Read every block, also those that are not needed.
+  // Set for a reshape that need not be. It gives up as soon as this holds, or a block is
+  // unreadable.
+  std::function<bool()> called_off;
 };
 
 }  // namespace raidx

@@ -12,6 +12,7 @@ MemberReport SurveyMember(const Core& core, const MemberEntry& entry) {
   const Member& member = core.members[entry.id];
   const Space::Account& account = core.space.account(entry.id);
   const MemberCounters& counters = member.counters();
+  const Gauge::Totals& totals = member.gauge().totals();
   MemberState state = entry.leaving ? MemberState::kDraining : MemberState::kOnline;
   if (!member.online()) state = entry.failed ? MemberState::kFailed : MemberState::kMissing;
   std::optional<Duration> rebuild_in;
@@ -37,7 +38,16 @@ MemberReport SurveyMember(const Core& core, const MemberEntry& entry) {
           .written_bytes = counters.written_bytes,
           .io_errors = counters.io_errors,
           .checksum_errors = counters.checksum_errors,
-          .mended_blocks = counters.mended_blocks};
+          .mended_blocks = counters.mended_blocks,
+          .speed = member.gauge().speed(),
+          .tier = account.tier,
+          .load = member.gauge().load(),
+          .queue_length = member.queue_length(),
+          .reads = totals.reads,
+          .writes = totals.writes,
+          .read_time = totals.read_time,
+          .write_time = totals.write_time,
+          .busy_time = totals.busy_time};
 }
 
 // Adds what lies on absent or stale chunks of a bundle that cannot do without them.
@@ -66,7 +76,8 @@ VolumeReport SurveyVolume(const Core& core, const Volume& volume, bool members_a
       .scheme = entry.scheme,
       .losses_left = entry.scheme.tolerate,
       .clients = volume.clients,
-      .converting = entry.converting_from.has_value()};
+      .converting = entry.converting_from.has_value(),
+      .affinity = entry.affinity};
   for (const Zone& zone : entry.zones)
     report.widths.push_back(zone.data_chunks + entry.scheme.tolerate);
   RangeSet lost = volume.lost;

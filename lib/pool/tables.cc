@@ -73,6 +73,11 @@ void Tables::EndConversion(Volume& volume) {
   changed_volumes_.insert(volume.id());
 }
 
+void Tables::SetAffinity(Volume& volume, Affinity affinity) {
+  volume.entry.affinity = affinity;
+  changed_volumes_.insert(volume.id());
+}
+
 // A planned bundle is promised until bundles, of whatever shapes, cover all of its range.
 Space::Promises Tables::PromisesIn(const Volume& volume, ByteRange range) const {
   Space::Promises promises;

@@ -12,6 +12,7 @@
 #include "layout/lookup_table.h"
 #include "layout/range_set.h"
 #include "layout/space.h"
+#include "layout/streams.h"
 #include "pool/extent_map.h"
 
 namespace raidx {
@@ -32,6 +33,7 @@ struct Volume {
 
   uint64_t written_chunks = 0;
   uint32_t clients = 0;
+  Streams<16> streams;
   bool served = true;
   std::optional<uint64_t> served_bytes;  // Its size to clients, while it is growing.
   // Bundles that are gone from the table but not yet from the write buffer.
@@ -72,6 +74,7 @@ class Tables {
   // The bundles stay as they are until they are reshaped.
   void Replan(Volume& volume, const Scheme& scheme, std::vector<Zone> zones);
   void EndConversion(Volume& volume);
+  void SetAffinity(Volume& volume, Affinity affinity);
   // The promises that would be kept if bundles covered `range`.
   Space::Promises PromisesIn(const Volume& volume, ByteRange range) const;
 

@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "base/text.h"
-#include "layout/volume_plan.h"
 
 namespace raidx {
 namespace {
@@ -41,14 +40,20 @@ Task<Status> VolumeAdmin::Create(VolumeSpec spec) {
   RAIDX_CO_TRY(CheckNewName(spec.name));
   RAIDX_CO_ASSIGN(const Scheme scheme,
                   ResolveScheme(spec, core_.space.OpenDomains(), core_.roots.root().tolerate));
-  // It is all tried on a copy first, so that a refused volume leaves nothing behind.
-  RAIDX_CO_ASSIGN(const Space space, mirrors_.SpaceIfTolerating(scheme.tolerate));
-  RAIDX_CO_TRY(PlanVolume(LessWhatJobsNeed(space), core_.geometry.chunk_bytes, scheme, spec.thin,
-                          spec.size_bytes));
+  if (!spec.size_bytes || !CheckRoom(spec, scheme)) co_await core_.ReclaimRoom(Core::Need::kAll);
+  RAIDX_CO_TRY(CheckRoom(spec, scheme));
   Status status = co_await mirrors_.Raise(scheme.tolerate);
   if (status) status = co_await Add(std::move(spec), scheme);
   mirrors_.EndRaise();
   co_return status;
+}
+
+// It is all tried on a copy first, so that a refused volume leaves nothing behind.
+Status VolumeAdmin::CheckRoom(const VolumeSpec& spec, const Scheme& scheme) const {
+  RAIDX_ASSIGN(const Space space, mirrors_.SpaceIfTolerating(scheme.tolerate));
+  RAIDX_TRY(PlanVolume(LessWhatJobsNeed(space), core_.geometry.chunk_bytes, scheme, spec.thin,
+                       spec.size_bytes));
+  return Ok();
 }
 
 Task<Status> VolumeAdmin::Add(VolumeSpec spec, Scheme scheme) {
@@ -82,7 +87,7 @@ Task<Status> VolumeAdmin::Resize(std::string name, std::optional<uint64_t> size_
   Status status = co_await Shrink(*volume, rounded);
   volume->served = true;
   core_.progress.Notify();
-  core_.Reclassify();
+  core_.NoteChange();
   co_return status;
 }
 
@@ -101,6 +106,7 @@ Task<Status> VolumeAdmin::Destroy(std::string name) {
   RAIDX_CO_TRY(core_.status());
   // Both at one instant: a checkpoint in between would keep the volume and lose its flushed writes.
   core_.buffer.Discard(volume->id());
+  core_.usage.heat().Forget(volume->id(), 0);
   core_.tables.RemoveVolume(*volume);
   co_return co_await CommitFreedSpace();
 }
@@ -142,8 +148,8 @@ Status VolumeAdmin::CheckNewName(const std::string& name) const {
   return Ok();
 }
 
-Task<Status> VolumeAdmin::Grow(Volume& volume, std::optional<uint64_t> size_bytes) {
-  RAIDX_CO_TRY(co_await ClearPastEnd(volume));
+Result<VolumePlan> VolumeAdmin::PlanGrowth(const Volume& volume,
+                                           std::optional<uint64_t> size_bytes) const {
   const VolumeEntry& entry = volume.entry;
   Space space = LessWhatJobsNeed(core_.space);
   // What a thin volume has not written yet takes room before anything that is added to it.
@@ -155,10 +161,16 @@ Task<Status> VolumeAdmin::Grow(Volume& volume, std::optional<uint64_t> size_byte
       unmade[bundle.shape] -= std::min<uint64_t>(unmade[bundle.shape], 1);
     for (const auto& [shape, count] : unmade) space.promises()[shape] += count;
   }
-  RAIDX_CO_ASSIGN(VolumePlan plan, PlanVolume(space, core_.geometry.chunk_bytes, entry.scheme,
-                                              entry.thin, size_bytes, entry.zones));
+  return PlanVolume(space, core_.geometry.chunk_bytes, entry.scheme, entry.thin, size_bytes,
+                    entry.zones);
+}
+
+Task<Status> VolumeAdmin::Grow(Volume& volume, std::optional<uint64_t> size_bytes) {
+  RAIDX_CO_TRY(co_await ClearPastEnd(volume));
+  if (!size_bytes || !PlanGrowth(volume, size_bytes)) co_await core_.ReclaimRoom(Core::Need::kAll);
+  RAIDX_CO_ASSIGN(VolumePlan plan, PlanGrowth(volume, size_bytes));
   // Clients see the new size only once a crash cannot take it back.
-  volume.served_bytes = entry.size_bytes;
+  volume.served_bytes = volume.entry.size_bytes;
   core_.tables.ResizeVolume(volume, plan.size_bytes, std::move(plan.zones));
   RAIDX_CO_TRY(co_await checkpointer_.Run());
   volume.served_bytes.reset();
@@ -168,6 +180,7 @@ Task<Status> VolumeAdmin::Grow(Volume& volume, std::optional<uint64_t> size_byte
 Task<Status> VolumeAdmin::Shrink(Volume& volume, uint64_t size_bytes) {
   RAIDX_CO_TRY(co_await destager_.Drain(core_.buffer.last_sequence()));
   const uint64_t chunks = DivideUp(size_bytes, core_.geometry.chunk_bytes);
+  core_.usage.heat().Forget(volume.id(), chunks);
   core_.tables.ResizeVolume(volume, size_bytes, CutZones(volume.entry.zones, chunks));
   RAIDX_CO_TRY(co_await CommitFreedSpace());
   co_return co_await ClearPastEnd(volume);
@@ -205,7 +218,7 @@ Task<Status> VolumeAdmin::CommitFreedSpace() {
   Status status = co_await checkpointer_.Run();
   core_.claims_paused = false;
   core_.progress.Notify();
-  core_.Reclassify();
+  core_.NoteChange();
   co_return status;
 }
 

@@ -3,6 +3,7 @@
 #include <optional>
 #include <string>
 
+#include "layout/volume_plan.h"
 #include "pool/mirrors.h"
 #include "pool/write_path.h"
 
@@ -24,6 +25,8 @@ class VolumeAdmin {
  private:
   Status CheckNewName(const std::string& name) const;
   Space LessWhatJobsNeed(Space space) const;
+  Status CheckRoom(const VolumeSpec& spec, const Scheme& scheme) const;
+  Result<VolumePlan> PlanGrowth(const Volume& volume, std::optional<uint64_t> size_bytes) const;
   Task<Status> Add(VolumeSpec spec, Scheme scheme);
   Task<Status> Grow(Volume& volume, std::optional<uint64_t> size_bytes);
   Task<Status> Shrink(Volume& volume, uint64_t size_bytes);

@@ -20,19 +20,23 @@ DeviceInfo VolumeDevice::info() const {
 }
 
 Task<Result<Rope>> VolumeDevice::Read(uint64_t offset, uint64_t length) {
-  return reads_.Read(volume_, Checked(offset, length));
+  const ByteRange range = Checked(offset, length);
+  return reads_.Read(volume_, range, NoteRequest(range));
 }
 
 Task<Status> VolumeDevice::Write(uint64_t offset, Rope data) {
-  return writes_.Write(volume_, Checked(offset, data.size()).offset, data.Flatten());
+  const bool seeks = NoteRequest(Checked(offset, data.size()));
+  return writes_.Write(volume_, offset, data.Flatten(), seeks);
 }
 
 Task<Status> VolumeDevice::Flush() {
   if (core_.read_only) co_return Ok();
+  core_.usage.NoteRequest(false);
   co_return co_await writes_.Flush();
 }
 
 Task<Status> VolumeDevice::Zero(uint64_t offset, uint64_t length, ZeroMode mode) {
+  core_.usage.NoteRequest(false);
   return writes_.Zero(volume_, Checked(offset, length), mode);
 }
 
@@ -41,7 +45,14 @@ Task<Result<std::vector<MapExtent>>> VolumeDevice::Map(uint64_t offset, uint64_t
 }
 
 Task<Status> VolumeDevice::Prefetch(uint64_t offset, uint64_t length) {
+  core_.usage.NoteRequest(false);
   return reads_.Prefetch(volume_, Checked(offset, length));
+}
+
+bool VolumeDevice::NoteRequest(ByteRange range) {
+  const bool seeks = !volume_.streams.Note(range);
+  core_.usage.NoteRequest(seeks);
+  return seeks;
 }
 
 ByteRange VolumeDevice::Checked(uint64_t offset, uint64_t length) const {

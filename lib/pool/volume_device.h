@@ -21,6 +21,8 @@ class VolumeDevice final : public Device {
 
  private:
   ByteRange Checked(uint64_t offset, uint64_t length) const;
+  // Returns whether it costs a seek.
+  bool NoteRequest(ByteRange range);
 
   Core& core_;
   ReadPath& reads_;

@@ -19,7 +19,7 @@ WritePath::WritePath(Core& core, ReadPath& reads, Destager& destager, Checkpoint
       claims_(core, destager, checkpointer),
       log_(core, destager, checkpointer) {}
 
-Task<Status> WritePath::Write(Volume& volume, uint64_t offset, Buffer data) {
+Task<Status> WritePath::Write(Volume& volume, uint64_t offset, Buffer data, bool seeks) {
   const raidx::Write whole{.range = {offset, data.size()}, .data = std::move(data)};
   RAIDX_CO_TRY(co_await CheckEdges(volume, whole.range));
   RAIDX_CO_TRY(co_await WaitForRoom());
@@ -30,7 +30,7 @@ Task<Status> WritePath::Write(Volume& volume, uint64_t offset, Buffer data) {
   while (status && offset < whole.range.end()) {
     Extent extent{.write = whole.Clip(PieceAt(offset, whole.range.end())), .charge = charge};
     offset = extent.write.range.end();
-    status = co_await Take(volume, std::move(extent));
+    status = co_await Take(volume, std::move(extent), seeks);
   }
   if (std::exchange(charge, {}).use_count() == 1) core_.progress.Notify();
   if (status && core_.tunables.write_buffer_bytes == 0) status = co_await Flush();
@@ -92,7 +92,7 @@ Task<Status> WritePath::CheckEdges(Volume& volume, ByteRange range) {
 }
 
 // Numbers the write and puts it in the buffer. From then on it will reach the members.
-Task<Status> WritePath::Take(Volume& volume, Extent extent) {
+Task<Status> WritePath::Take(Volume& volume, Extent extent, bool seeks) {
   const uint64_t offset = extent.write.range.offset;
   const LookupTable::Entry* entry = nullptr;
   while (true) {
@@ -111,7 +111,10 @@ Task<Status> WritePath::Take(Volume& volume, Extent extent) {
   DirtyBundle& dirty = core_.buffer.Open(
       {volume.id(), entry->first}, volume.table.RangeOf(*entry).length, sequence, core_.loop.Now());
   const uint64_t before = core_.buffer.bytes();
+  const uint64_t covered = dirty.extents.covered_bytes();
   core_.buffer.Insert(dirty, std::move(extent));
+  if (seeks && dirty.extents.covered_bytes() > covered)
+    core_.NoteSeek(volume, *entry, volume.table.PositionOf(*entry, offset), Access::kWrite);
   if (before >= core_.buffer_limit() && core_.buffer.bytes() < before) core_.progress.Notify();
   destager_.Poke();
   co_return Ok();

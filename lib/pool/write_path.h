@@ -11,7 +11,8 @@ class WritePath {
  public:
   WritePath(Core& core, ReadPath& reads, Destager& destager, Checkpointer& checkpointer);
 
-  Task<Status> Write(Volume& volume, uint64_t offset, Buffer data);
+  // With `seeks`, it heats the chunks that it gives the members more to do for.
+  Task<Status> Write(Volume& volume, uint64_t offset, Buffer data, bool seeks);
   Task<Status> Zero(Volume& volume, ByteRange range, ZeroMode mode);
   // The same for the pool itself, which is not refused where the range ends in a lost block.
   Task<Status> Clear(Volume& volume, ByteRange range, ZeroMode mode);
@@ -22,7 +23,7 @@ class WritePath {
  private:
   Task<Status> WaitForRoom();
   Task<Status> CheckEdges(Volume& volume, ByteRange range);
-  Task<Status> Take(Volume& volume, Extent extent);
+  Task<Status> Take(Volume& volume, Extent extent, bool seeks = false);
   Status CheckWritable(const Volume& volume, const LookupTable::Entry& entry,
                        uint64_t offset) const;
   ByteRange PieceAt(uint64_t offset, uint64_t end) const;

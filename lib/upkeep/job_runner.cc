@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include "pool/walk.h"
 #include "upkeep/projection.h"
 
 namespace raidx {
@@ -14,7 +15,7 @@ constexpr size_t kMostItemsGivingWay = 4;
 constexpr uint32_t kMostItemsFlushing = 512;
 constexpr size_t kItemsLoadedAhead = 1024;
 constexpr size_t kMostItemsListed = 1 << 16;
-constexpr uint64_t kBundlesBetweenYields = 4096;
+
 constexpr int kMostFruitlessSweeps = 3;
 
 }  // namespace
@@ -34,6 +35,7 @@ Task<> JobRunner::Work() {
     core_.stale_news = false;
     co_await Cycle();
     working_ = false;
+    core_.changed.Notify();  // The tuner may be waiting for its turn.
     co_await core_.loop.Yield();
   }
 }
@@ -47,9 +49,34 @@ Task<> JobRunner::Count() {
   for (Run& run : runs_) co_await Recount(run);
 }
 
-Task<> JobRunner::Recount(Run& run) {
-  const Job::Item last{.need = {.slack = UINT8_MAX}};
-  co_await Collect(run, last);
+// Counts all that a job has left, and shows each item to `visit`.
+Task<> JobRunner::Recount(Run& run, std::function<void(const Job::Item&)> visit) {
+  uint64_t count = 0;
+  uint64_t bytes = 0;
+  const BundleVisitor ask = [&](const Volume& volume, const LookupTable::Entry& entry) {
+    const std::optional<Job::Need> need = run.job->Wants(volume, entry);
+    if (!need) return;
+    ++count;
+    bytes += need->bytes;
+    if (visit) visit({*need, {volume.id(), entry.first}, volume.table.RangeOf(entry).length});
+  };
+  if (run.job->IsDue()) co_await WalkBundles(core_, ask);
+  run.left_items = count;
+  run.left_bytes = run.job->BytesLeft(bytes);
+  if (const std::string subject = run.job->Subject(); !subject.empty()) run.subject = subject;
+  run.listed =
+      run.listed || count > 0 || !run.subject.empty() || (run.job == &scrub_ && scrub_.IsDue());
+}
+
+bool JobRunner::IsMoving() const {
+  return !idle() && std::ranges::any_of(runs_, [&](const Run& run) {
+    return run.job != &scrub_ && run.listed && run.blocked.empty();
+  });
+}
+
+bool JobRunner::IsStuck() const {
+  return std::ranges::any_of(
+      runs_, [](const Run& run) { return run.left_items > 0 && !run.blocked.empty(); });
 }
 
 std::vector<JobReport> JobRunner::Report() const {
@@ -86,9 +113,11 @@ Task<> JobRunner::Cycle() {
     again = false;
     for (Run& run : runs_) {
       if (run.job == &scrub_ && again) break;
-      const bool stuck = std::ranges::any_of(
-          runs_, [](const Run& each) { return each.left_items > 0 && !each.blocked.empty(); });
-      if (run.job == &spread_ && stuck && !std::exchange(asked_to_spread, true)) spread_.Request();
+      if (run.job == &spread_ && IsStuck() && !IsInterrupted()) {
+        const bool reclaimed = co_await core_.ReclaimRoom(Core::Need::kAll);
+        again = again || reclaimed;
+        if (!reclaimed && !std::exchange(asked_to_spread, true)) spread_.Request();
+      }
       const bool progressed = co_await RunJob(run);
       again = again || progressed;
     }
@@ -210,34 +239,12 @@ Task<std::vector<Job::Item>> JobRunner::Collect(Run& run, std::optional<Job::Ite
     std::ranges::sort(items, {}, &Job::Item::order);
     items.resize(std::min(items.size(), kMostItemsListed));
   };
-  uint64_t count = 0;
-  uint64_t bytes = 0;
-  const Tables::Volumes& volumes = core_.tables.volumes();
-  for (BundleKey next; run.job->IsDue();) {
-    const auto volume = volumes.lower_bound(next.volume);
-    if (volume == volumes.end()) break;
-    const LookupTable& table = volume->second.table;
-    auto entry = table.bundles().lower_bound(volume->first == next.volume ? next.start : 0);
-    for (uint64_t i = 0; i < kBundlesBetweenYields && entry != table.bundles().end();
-         ++i, ++entry) {
-      const std::optional<Job::Need> need = run.job->Wants(volume->second, *entry);
-      if (!need) continue;
-      const Job::Item item{*need, {volume->first, entry->first}, table.RangeOf(*entry).length};
-      ++count;
-      bytes += need->bytes;
-      if (!after || after->order() < item.order()) items.push_back(item);
-    }
-    next = entry != table.bundles().end() ? BundleKey{volume->first, entry->first}
-                                          : BundleKey{VolumeId{Raw(volume->first) + 1}, 0};
+  const auto keep = [&](const Job::Item& item) {
+    if (!after || after->order() < item.order()) items.push_back(item);
     if (items.size() >= 2 * kMostItemsListed) keep_first();
-    co_await core_.loop.Yield();
-  }
+  };
+  co_await Recount(run, keep);
   keep_first();
-  run.left_items = count;
-  run.left_bytes = run.job->BytesLeft(bytes);
-  if (const std::string subject = run.job->Subject(); !subject.empty()) run.subject = subject;
-  run.listed =
-      run.listed || count > 0 || !run.subject.empty() || (run.job == &scrub_ && scrub_.IsDue());
   co_return items;
 }
 

@@ -25,6 +25,9 @@ class JobRunner {
   Task<> Count();
   std::vector<JobReport> Report() const;
   bool idle() const { return !working_ && !HasNews(); }
+  // Whether a job that moves chunks is under way; and whether one cannot go on.
+  bool IsMoving() const;
+  bool IsStuck() const;
 
  private:
   struct Run {
@@ -58,7 +61,7 @@ class JobRunner {
   Task<> EndJob(Run& run);
   Task<Sweep> SweepOnce(Run& run);
   Task<std::vector<Job::Item>> Collect(Run& run, std::optional<Job::Item> after);
-  Task<> Recount(Run& run);
+  Task<> Recount(Run& run, std::function<void(const Job::Item&)> visit = {});
   size_t MostRunning(const Job::Need& need) const;
   Task<> LoadAhead(std::span<const Job::Item> items);
   Task<> DoItem(Run& run, Flight& flight, size_t index, Sweep& sweep);

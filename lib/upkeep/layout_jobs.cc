@@ -26,7 +26,7 @@ std::string ConvertJob::Subject() const {
 
 std::optional<Job::Need> ConvertJob::Wants(const Volume& volume,
                                            const LookupTable::Entry& entry) const {
-  if (Conforms(core(), volume, entry)) return {};
+  if (Conforms(core(), volume, entry) || IsKeptApart(core(), volume, entry.first)) return {};
   if (!volume.entry.converting_from && !PlanConversion(core(), volume, entry.first)) return {};
   return Need{.bytes = volume.table.RangeOf(entry).length, .memory_bytes = kAllMemory};
 }
@@ -73,7 +73,7 @@ Task<std::string> ConvertJob::End(uint64_t /*items_left*/, uint64_t /*bytes_left
     }
     if (bytes == 0) {
       core().tables.EndConversion(volume);
-      core().Reclassify();  // The metadata may need fewer copies now.
+      core().NoteChange();  // The metadata may need fewer copies now.
       continue;
     }
 

@@ -5,7 +5,8 @@
 namespace raidx {
 
 // Makes bundles follow their volume's zones: after `volume convert` or new zones, which must
-// finish; and after narrowing, which is undone as far as domains and room allow.
+// finish; and after narrowing, which is undone as far as domains and room allow. What is warm is
+// left to the tuner.
 class ConvertJob final : public Job {
  public:
   using Job::Job;

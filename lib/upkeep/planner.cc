@@ -12,9 +12,6 @@ namespace {
 using Way = ReshapePlan::Way;
 using Target = ReshapePlan::Target;
 
-// One record has the slots of all the chunks that a reshape writes.
-constexpr uint32_t kMostChunksInPlan = 24;
-
 struct Piece {
   ByteRange range;
   uint8_t m = 0;
@@ -33,16 +30,14 @@ ReshapePlan KeepAll(const Volume& volume, const LookupTable::Entry& entry) {
 }
 
 uint64_t PlannedEnd(const Core& core, const Volume& volume) {
-  return DataChunks(volume.entry.zones) * core.geometry.chunk_bytes;
+  return raidx::PlannedEnd(volume.entry.zones, core.geometry.chunk_bytes);
 }
 
 // The part of the planned bundle at `offset` that has it, when that is cut to at most `most`
 // chunks.
 ByteRange PlannedPiece(const Core& core, const Volume& volume, uint64_t offset, uint32_t most) {
   const ByteRange planned = PlannedBundleAt(volume.entry.zones, core.geometry.chunk_bytes, offset);
-  const uint64_t length = most * core.geometry.chunk_bytes;
-  const uint64_t start = planned.offset + RoundDown(offset - planned.offset, length);
-  return {start, std::min(length, planned.end() - start)};
+  return PieceAt(planned, most * core.geometry.chunk_bytes, offset);
 }
 
 uint32_t MostDataChunks(const Core& core, const Volume& volume) {
@@ -217,6 +212,27 @@ bool Conforms(const Core& core, const Volume& volume, const LookupTable::Entry& 
     return false;
   const uint32_t most = MostDataChunks(core, volume);
   return most == 0 || PlannedPiece(core, volume, entry.first, most) == volume.table.RangeOf(entry);
+}
+
+bool Borrows(const Core& core, const Volume& volume, const LookupTable::Entry& entry) {
+  if (volume.entry.converting_from || entry.first >= PlannedEnd(core, volume)) return false;
+  const uint64_t chunk_bytes = core.geometry.chunk_bytes;
+  if (PlannedBundleAt(volume.entry.zones, chunk_bytes, entry.first).offset == entry.first)
+    return false;
+  return !Conforms(core, volume, entry);
+}
+
+bool IsKeptApart(Core& core, const Volume& volume, uint64_t offset) {
+  constexpr double kWarmHeat = 1;
+  if (volume.entry.converting_from || offset >= PlannedEnd(core, volume) || !core.space.HasTiers())
+    return false;
+  if (volume.entry.affinity != Affinity::kNone) return volume.entry.affinity == Affinity::kFast;
+  const uint64_t chunk_bytes = core.geometry.chunk_bytes;
+  const ByteRange planned = PlannedBundleAt(volume.entry.zones, chunk_bytes, offset);
+  for (uint64_t at = planned.offset; at < planned.end(); at += chunk_bytes) {
+    if (core.usage.heat().At(volume.id(), at / chunk_bytes).total() >= kWarmHeat) return true;
+  }
+  return false;
 }
 
 std::optional<ReshapePlan> PlanConversion(const Core& core, const Volume& volume, uint64_t offset) {

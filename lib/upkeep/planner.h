@@ -18,6 +18,13 @@ std::optional<ReshapePlan> PlanRepair(const Core& core, const Volume& volume, ui
 // Whether a bundle is the one that the volume's zones plan there, as far as the domains allow.
 bool Conforms(const Core& core, const Volume& volume, const LookupTable::Entry& entry);
 
+// Whether a bundle is a further piece of one that is planned whole, and so takes room for
+// redundancy of its own. The tuner makes such pieces, and so does a rebuild that lacks room.
+bool Borrows(const Core& core, const Volume& volume, const LookupTable::Entry& entry);
+
+// Whether the planned bundle at `offset` is so warm that it had better stay in pieces.
+bool IsKeptApart(Core& core, const Volume& volume, uint64_t offset);
+
 // Makes the bundle at `offset` conform. Where the new bundles end inside an old one, the rest of
 // that becomes a bundle of its own for now.
 std::optional<ReshapePlan> PlanConversion(const Core& core, const Volume& volume, uint64_t offset);

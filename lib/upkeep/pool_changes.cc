@@ -40,8 +40,7 @@ Task<Result<MemberId>> PoolChanges::Add(MemberSpec spec, MemberId old, bool acce
     }
     const DeviceInfo info = spec.candidate.device->info();
     Space::Account& account = space.AddMember(
-        kNoMember, entry.domain, core_.geometry.ChunksOn(RoundDown(info.size_bytes, kBlockBytes)),
-        info.rotational);
+        kNoMember, entry.domain, core_.geometry.ChunksOn(RoundDown(info.size_bytes, kBlockBytes)));
     account.journal_only = entry.journal_only;
     if (entry.journal_only) account.usable = 0;
     RAIDX_CO_ASSIGN(Replans replans, ProjectWithout(old, std::move(space), accept_loss));
@@ -120,6 +119,13 @@ Task<Status> PoolChanges::Convert(VolumeSpec spec) {
   if (status) status = co_await Record(std::move(*replans), proposal.conversion);
   parts_.mirrors.EndRaise();
   co_return status;
+}
+
+Task<Status> PoolChanges::Pin(std::string name, Affinity affinity) {
+  RAIDX_CO_ASSIGN(const Lock::Guard guard, co_await Begin(kNoMember));
+  RAIDX_CO_ASSIGN(Volume* const volume, FindVolume(core_.tables, name));
+  core_.tables.SetAffinity(*volume, affinity);
+  co_return co_await parts_.checkpointer.Run();
 }
 
 // Takes the turn to change the pool, and checks that `id`, unless it is kNoMember, is a member.
@@ -216,7 +222,7 @@ Task<Status> PoolChanges::Record(Replans replans,
         conversion && conversion->first == id ? conversion->second : volume.entry.scheme;
     core_.tables.Replan(volume, scheme, std::move(zones));
   }
-  core_.Reclassify();
+  core_.NoteChange();
   co_return co_await parts_.checkpointer.Run();
 }
 

@@ -17,6 +17,7 @@ class PoolChanges {
   Task<Status> Fail(MemberId id, bool accept_loss);
   Task<Status> Online(MemberId id);
   Task<Status> Convert(VolumeSpec spec);
+  Task<Status> Pin(std::string name, Affinity affinity);
 
   // Takes a missing member back if it can be reached.
   Task<Status> Retry(MemberId id, bool even_failed);

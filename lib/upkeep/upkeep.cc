@@ -1,7 +1,10 @@
 #include "upkeep/upkeep.h"
 
+#include <algorithm>
+
 #include "upkeep/job_runner.h"
 #include "upkeep/member_watch.h"
+#include "upkeep/tuner.h"
 
 namespace raidx {
 
@@ -19,7 +22,7 @@ struct Upkeep::Parts {
   Task<Status> StartScrub() {
     RAIDX_CO_TRY(pool.core.CheckChangeable());
     jobs.scrub().Start();
-    pool.core.Reclassify();
+    pool.core.NoteChange();
     co_return co_await pool.checkpointer.Run();
   }
 
@@ -27,6 +30,7 @@ struct Upkeep::Parts {
   PoolChanges changes{pool};
   MemberWatch watch{pool, changes};
   JobRunner jobs{pool};
+  Tuner tuner{pool, jobs};
   TaskGroup workers{pool.core.loop};
 };
 
@@ -34,6 +38,7 @@ Upkeep::Upkeep(Pool& pool) : parts_(std::make_unique<Parts>(pool.parts())) {
   if (pool.parts().core.read_only) return;
   parts_->workers.Spawn(parts_->watch.Work());
   parts_->workers.Spawn(parts_->jobs.Work());
+  parts_->workers.Spawn(parts_->tuner.Work());
 }
 
 Upkeep::~Upkeep() = default;
@@ -41,6 +46,7 @@ Upkeep::~Upkeep() = default;
 Task<> Upkeep::Stop() {
   parts_->watch.Stop();
   parts_->jobs.Stop();
+  parts_->tuner.Stop();
   parts_->pool.mirrors.Stop();  // Filling new copies can take long, and is not needed to close.
   co_await parts_->workers.Join();
 }
@@ -71,12 +77,36 @@ Task<Status> Upkeep::ConvertVolume(VolumeSpec spec) {
 
 Task<Status> Upkeep::Scrub() { return parts_->Counted(parts_->StartScrub()); }
 
-std::vector<JobReport> Upkeep::Jobs() const { return parts_->jobs.Report(); }
+Task<Status> Upkeep::Tune() {
+  RAIDX_CO_TRY(parts_->pool.core.CheckChangeable());
+  parts_->tuner.Ask(Tuner::Request::kAll);
+  co_return Ok();
+}
 
-bool Upkeep::idle() const { return parts_->jobs.idle() && parts_->watch.idle(); }
+Task<Status> Upkeep::PinVolume(std::string name, Affinity affinity) {
+  RAIDX_CO_TRY(co_await parts_->changes.Pin(std::move(name), affinity));
+  parts_->tuner.Ask(Tuner::Request::kPins);
+  co_return Ok();
+}
+
+TunerReport Upkeep::Tuning() const { return parts_->tuner.Report(); }
+
+std::vector<JobReport> Upkeep::Jobs() const {
+  std::vector<JobReport> jobs = parts_->jobs.Report();
+  if (std::optional<JobReport> tune = parts_->tuner.Job()) {
+    const auto is_blocked = [](const JobReport& job) { return !job.blocked.empty(); };
+    jobs.insert(std::ranges::find_if(jobs, is_blocked), std::move(*tune));
+  }
+  return jobs;
+}
+
+bool Upkeep::idle() const {
+  return parts_->jobs.idle() && parts_->watch.idle() && parts_->tuner.idle();
+}
 
 void Upkeep::Nudge() {
   parts_->watch.Nudge();
+  parts_->tuner.Nudge();
   parts_->pool.core.stale_news = true;
 }
 

@@ -18,7 +18,7 @@ constexpr std::array<uint64_t, 4> kFigure1 = {7, 4, 5, 4};
 Space SpaceOf(std::span<const uint64_t> chunks) {
   Space space;
   for (size_t i = 0; i < chunks.size(); ++i) {
-    space.AddMember(static_cast<MemberId>(i), std::to_string(i), chunks[i], false);
+    space.AddMember(static_cast<MemberId>(i), std::to_string(i), chunks[i]);
   }
   return space;
 }
@@ -94,7 +94,7 @@ TEST(Placement, MembersFillInProportionFromTheStart) {
 TEST(Placement, TakesOneMemberOfADomainAndAMissingOneOnlyIfItMust) {
   Space space;
   const std::array domains = {"a", "a", "b", "c"};
-  for (uint16_t i = 0; i < 4; ++i) space.AddMember(MemberId{i}, domains[i], 100, false);
+  for (uint16_t i = 0; i < 4; ++i) space.AddMember(MemberId{i}, domains[i], 100);
   space.account(MemberId{3}).online = false;
   EXPECT_THAT(ChooseMembers(space, {ShapeOf(2)}), ElementsAre(MemberId{0}, MemberId{2}));
   EXPECT_THAT(ChooseMembers(space, {ShapeOf(3)}),

@@ -55,6 +55,12 @@ Task<Status> Keeper::Change(MemberReport member) {
   co_return co_await upkeep.OnlineMember(member.id);
 }
 
+Task<Status> Keeper::Tune(std::string volume) {
+  if (random_.OneIn(2)) co_return co_await machine_.upkeep().Tune();
+  const auto affinity = static_cast<Affinity>(random_.Below(3));
+  co_return co_await machine_.upkeep().PinVolume(std::move(volume), affinity);
+}
+
 MemberSpec Keeper::NewMember() {
   const uint64_t size_bytes =
       machine_.disk(0).size_bytes() / 2 + random_.Below(machine_.disk(0).size_bytes());

@@ -13,6 +13,8 @@ class Keeper {
 
   // One change at random. It may be refused.
   Task<Status> Act();
+  // Asks for a tuning pass, or pins the volume.
+  Task<Status> Tune(std::string volume);
 
   // Heals the disks, takes back or removes those that were given up, scrubs, and waits for every
   // job. Says whether all members are whole after that, with no new fault meanwhile.

@@ -32,10 +32,11 @@ int main(int count, char** words) {
   fmt::print(
       "{} seeds, {} crashes ({} during recovery), {} requests ({} refused for space), {} disk "
       "faults, {} volume changes, {} member changes, {} conversions, {} jobs finished, {} full "
-      "repairs, {} blocks mended\n",
+      "repairs, {} blocks mended, {} tuning moves, {} lives with its mirrors\n",
       counts.seeds, counts.crashes, counts.crashes_in_recovery, counts.requests,
       counts.refused_for_space, counts.disk_faults, counts.volume_changes, counts.member_changes,
-      counts.conversions, counts.jobs_finished, counts.full_repairs, counts.mended_blocks);
+      counts.conversions, counts.jobs_finished, counts.full_repairs, counts.mended_blocks,
+      counts.tuning_moves, counts.lives_with_mirrors);
   if (!status) fmt::print(stderr, "failed: {}\n", status.error().message());
   return status ? 0 : 1;
 }

@@ -49,20 +49,23 @@ class Simulation {
     } else {
       spec.chunk_bytes = 4 * kKiB << random_.Below(5);
       spec.geometry = TinyGeometry(spec.chunk_bytes, AnyOf(random_, {256 * kKiB, 512 * kKiB}));
-      base_bytes = 2 * spec.geometry->ring_bytes + (720 + 64 * disks) * kKiB +
-                   6 * spec.chunk_bytes + disks * kGiB / 2 / spec.chunk_bytes;
+      base_bytes = 2 * spec.geometry->ring_bytes + (760 + 64 * disks) * kKiB +
+                   6 * spec.chunk_bytes + disks * kGiB * 3 / 4 / spec.chunk_bytes;
     }
+    const bool mostly_slow = random_.OneIn(3);
     for (uint64_t i = 0; i < disks; ++i) {
-      machine_.AddDisk(base_bytes + random_.Below(768 * kKiB),
-                       microseconds(AnyOf(random_, {0, 50, 50, 200, 5000})));
+      machine_.AddDisk(
+          base_bytes + random_.Below(768 * kKiB),
+          microseconds(mostly_slow && random_.OneIn(2) ? 5000
+                                                       : AnyOf(random_, {0, 50, 50, 200, 5000})));
     }
     Note(fmt::format("{} disks, tolerate {}, chunks of {}", disks, tolerate, spec.chunk_bytes));
     RAIDX_TRY(machine_.Create(spec));
-    const bool upkeep = !random_.OneIn(5);
-    machine_.set_upkeep(upkeep);
+    has_upkeep_ = !random_.OneIn(5);
+    machine_.set_upkeep(has_upkeep_);
     RAIDX_TRY(machine_.Open());
     faults_.emplace(machine_, tolerate, counts_);
-    workload_.emplace(machine_, *faults_, spec.chunk_bytes, upkeep, counts_);
+    workload_.emplace(machine_, *faults_, spec.chunk_bytes, has_upkeep_, counts_);
     RAIDX_TRY(machine_.loop().Run(workload_->MakeFirstVolume(tolerate)));
     return machine_.Close();
   }
@@ -73,7 +76,8 @@ class Simulation {
         .read_cache_bytes = AnyOf<uint64_t>(random_, {0, 64 * kKiB, 4 * kMiB}),
         .checksum_cache_bytes = AnyOf<uint64_t>(random_, {0, kMiB}),
         .rebuild_delay = microseconds(AnyOf(random_, {0, 20'000, 300'000'000})),
-        .instant_repair = random_.OneIn(2)};
+        .instant_repair = random_.OneIn(2),
+        .tuner = !random_.OneIn(4)};
   }
 
   // From one opening to the crash that ends it.
@@ -90,6 +94,7 @@ class Simulation {
       if (!random_.OneIn(3)) RAIDX_TRY(machine_.loop().Run(workload_->Audit()));
       machine_.CrashAfter(random_.Below(uint64_t{64} << random_.Below(10)), how);
       RAIDX_TRY(machine_.loop().Run(workload_->Run()));
+      CountTuning();
       if (!random_.OneIn(4) && !machine_.crashed()) machine_.CrashNow(how);
       const Status closed = machine_.Close();
       if (!closed && !machine_.crashed()) return Within("the pool does not close", closed.error());
@@ -101,6 +106,13 @@ class Simulation {
     counts_.crashes_in_recovery += opened ? 0 : 1;
     workload_->Crashed();
     return Ok();
+  }
+
+  void CountTuning() {
+    if (!has_upkeep_) return;
+    const TunerReport tuning = machine_.upkeep().Tuning();
+    counts_.tuning_moves += tuning.moves;
+    counts_.lives_with_mirrors += tuning.borrowed_bytes > 0 ? 1 : 0;
   }
 
   // Loses as many disks as are left to lose, checks everything, and that no chunk has leaked.
@@ -138,6 +150,7 @@ class Simulation {
   Random& random_;
   SimulationCounts& counts_;
   bool verbose_;
+  bool has_upkeep_ = false;
   size_t logged_ = 0;
   std::optional<Faults> faults_;
   std::optional<Workload> workload_;

@@ -18,7 +18,9 @@ struct SimulationCounts {
   uint64_t member_changes = 0;
   uint64_t conversions = 0;
   uint64_t jobs_finished = 0;
-  uint64_t full_repairs = 0;  // After each, as many disks may fail as at first.
+  uint64_t tuning_moves = 0;
+  uint64_t lives_with_mirrors = 0;  // That ended with some of the tuner's.
+  uint64_t full_repairs = 0;        // After each, as many disks may fail as at first.
   uint64_t events = 0;
 
   bool operator==(const SimulationCounts&) const = default;

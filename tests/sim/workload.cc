@@ -149,8 +149,10 @@ Task<> Workload::Administrator() {
     co_await request_ended_.WaitUntil(machine_.loop().Now() + std::chrono::seconds(1));
     if (!Going() || !random_.OneIn(keeper_ ? 25 : 60)) continue;
     Status status;
-    const uint64_t dice = keeper_ ? random_.Below(10) : 9;
-    if (dice < 3) {
+    const uint64_t dice = keeper_ ? random_.Below(13) : 9;
+    if (dice >= 10) {
+      status = co_await keeper_->Tune(AnySubject().volume.name());
+    } else if (dice < 3) {
       status = co_await keeper_->Act();
     } else if (dice < 5) {
       status = co_await Convert(AnySubject());

@@ -1,0 +1,91 @@
+#include "pool/usage.h"
+
+#include <algorithm>
+
+namespace raidx {
+namespace {
+
+constexpr double kSeeksPerFastChunk = 16;  // In one half-life.
+constexpr uint64_t kLeastFastChunks = 64;
+// A request that a fast member serves ages the heat this much less.
+constexpr double kFastSeekShare = 1.0 / 16;
+constexpr Duration kHalfLife = std::chrono::hours(24);
+
+// The moving averages reach back about this far, or over this many requests if that is further.
+constexpr double kLoadSeconds = 1;
+constexpr double kDelaySeconds = 10;
+constexpr double kLeastLoadRequests = 32;
+
+constexpr Duration kSaveInterval = std::chrono::minutes(10);
+// SQLite takes these while the loop stands still.
+constexpr size_t kMostPagesInCheckpoint = 2048;
+
+}  // namespace
+
+void Usage::Fit(const Space& space) {
+  slowest_tier_ = space.SlowestTier();
+  uint64_t chunks = 0;
+  uint64_t fast_chunks = 0;
+  for (const auto& [id, account] : space.accounts()) {
+    if (account.open) chunks += account.usable;
+    if (account.open && account.tier < slowest_tier_) fast_chunks += account.usable;
+  }
+  if (fast_chunks == 0) fast_chunks = chunks / 16;
+  age_per_seek_ =
+      1 / (kSeeksPerFastChunk * static_cast<double>(std::max(fast_chunks, kLeastFastChunks)));
+  most_saved_ = Geometry::HeatPages(chunks);
+  // A thin volume can be used sparsely, far beyond the size of the pool.
+  heat_.set_most_pages(4096 + 4 * most_saved_);
+}
+
+void Usage::NoteRequest(bool seeks) {
+  const Duration now = members_.loop().Now();
+  const double gap =
+      std::min(Seconds(now - std::exchange(last_request_, now)), kLoadSeconds / kLeastLoadRequests);
+  request_gap_seconds_ += (gap - request_gap_seconds_) / kLeastLoadRequests;
+  ++requests_;
+  // Streams fill any queue, and moving chunks would not change that.
+  const double delay_weight = seeks ? request_gap_seconds_ / kDelaySeconds : 0;
+  for (const auto& [id, member] : members_.all()) {
+    member->gauge().SampleLoad(request_gap_seconds_ / kLoadSeconds, delay_weight);
+  }
+  if (std::exchange(watched_, false)) news_.Notify();
+}
+
+void Usage::NoteSeek(VolumeId volume, uint64_t chunk, Access access, Tier tier) {
+  const bool slow = tier >= slowest_tier_;
+  used_slow_members_ = used_slow_members_ || slow;
+  heat().Age(slow ? age_per_seek_ : age_per_seek_ * kFastSeekShare);
+  heat_.Note(volume, chunk, access);
+}
+
+HeatMap& Usage::heat() {
+  const Duration now = members_.loop().Now();
+  heat_.Age(Seconds(now - std::exchange(aged_at_, now)) / Seconds(kHalfLife));
+  return heat_;
+}
+
+void Usage::Save(Catalog& catalog) {
+  if (members_.loop().Now() >= last_save_ + kSaveInterval) RequestSave();
+  if (!saving_) return;
+  const std::vector<HeatMap::PageKey> keys = heat_.TakeChanged(kMostPagesInCheckpoint);
+  for (const HeatMap::PageKey key : keys) {
+    const HeatMap::Page* page = heat_.Find(key);
+    if (page == nullptr) {
+      if (saved_.erase(key) > 0) catalog.DeleteHeat(key);
+    } else if (saved_.contains(key) || saved_.size() < most_saved_) {
+      saved_.insert(key);
+      catalog.PutHeat(key, *page);
+    }
+  }
+  saving_ = heat_.has_changed();
+  used_slow_members_ = false;
+  last_save_ = members_.loop().Now();
+}
+
+void Usage::Load(HeatMap::PageKey key, const HeatMap::Page& page) {
+  saved_.insert(key);
+  heat_.Load(key, page);
+}
+
+}  // namespace raidx
