@@ -7,7 +7,7 @@
 namespace raidx {
 namespace {
 
-using Seconds = std::chrono::duration<double>;
+using FractionalSeconds = std::chrono::duration<double>;
 
 constexpr Duration kRateWindow = std::chrono::seconds(20);
 constexpr size_t kMostBarColumns = 30;
@@ -49,7 +49,8 @@ std::string ProgressMeter::Line(const JobReport& job, Duration now, size_t colum
   std::string figures = fmt::format("{:3}% of {}", PercentOf(job), FormatSize(job.total_bytes));
   if (const double rate = BytesPerSecond(); rate >= 1) {
     const uint64_t left_bytes = job.total_bytes - std::min(job.done_bytes, job.total_bytes);
-    const Seconds left(std::min(static_cast<double>(left_bytes) / rate, kMostSecondsLeft));
+    const FractionalSeconds left(
+        std::min(static_cast<double>(left_bytes) / rate, kMostSecondsLeft));
     figures += fmt::format(", {}/s, {} left", FormatSize(static_cast<uint64_t>(rate)),
                            FormatDuration(std::chrono::duration_cast<Duration>(left)));
   }
@@ -61,7 +62,7 @@ std::string ProgressMeter::Line(const JobReport& job, Duration now, size_t colum
 }
 
 double ProgressMeter::BytesPerSecond() const {
-  const Seconds span = samples_.back().time - samples_.front().time;
+  const FractionalSeconds span = samples_.back().time - samples_.front().time;
   if (span < std::chrono::milliseconds(500)) return 0;
   return static_cast<double>(samples_.back().done_bytes - samples_.front().done_bytes) /
          span.count();
