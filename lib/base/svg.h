@@ -1,0 +1,41 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+
+namespace raidx {
+
+// A picture that needs no other file. Lengths are in pixels from the top left, and colours are
+// 0xRRGGBB. What is drawn later lies on top.
+class Svg {
+ public:
+  using Colour = uint32_t;
+
+  struct Point {
+    double x = 0;
+    double y = 0;
+  };
+
+  enum class Anchor : uint8_t { kStart, kMiddle, kEnd };
+
+  struct Font {
+    double size = 12;
+    Colour colour = 0;
+    bool bold = false;
+    Anchor anchor = Anchor::kStart;
+  };
+
+  void Rectangle(Point corner, double width, double height, Colour fill, double radius = 0);
+  void Line(Point from, Point to, Colour colour, double width = 1);
+  // `at` is on the baseline. The text is UTF-8, and needs no escaping.
+  void Text(Point at, std::string_view text, const Font& font);
+
+  // The file. It has a white ground, so that it can be read on a dark page too.
+  std::string Document(double width, double height, std::string_view title) const;
+
+ private:
+  std::string body_;
+};
+
+}  // namespace raidx
