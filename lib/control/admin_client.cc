@@ -132,6 +132,14 @@ Result<VolumeReport> AdminClient::GetVolume(const std::string& volume) const {
               Quoted(pool_), Quoted(volume), pool_);
 }
 
+Result<VolumeMap> AdminClient::GetMap(const std::string& volume, uint32_t most_cells) const {
+  Request request{.command = "map"};
+  request.arguments.Put("volume", {volume});
+  request.arguments.Put("cells", {std::to_string(most_cells)});
+  RAIDX_ASSIGN(const Reply reply, Call(request));
+  return MapFromJson(reply.result);
+}
+
 Result<JobList> AdminClient::GetJobs() const {
   RAIDX_ASSIGN(const Reply reply, Call({.command = "jobs"}, kPromptTimeout));
   return JobsFromJson(reply.result);

@@ -7,6 +7,7 @@
 #include "base/log.h"
 #include "base/text.h"
 #include "control/json_view.h"
+#include "control/map_scale.h"
 
 namespace raidx {
 namespace {
@@ -66,6 +67,21 @@ Answer ConvertVolume(AdminTarget& target, const Arguments& arguments) {
   RAIDX_CO_ASSIGN(const VolumeSpec spec, ParseVolumeSpec(arguments));
   RAIDX_CO_TRY(co_await target.upkeep.ConvertVolume(spec));
   co_return Reply();
+}
+
+Answer PinVolume(AdminTarget& target, const Arguments& arguments) {
+  const std::string name = arguments.Text("volume");
+  RAIDX_CO_ASSIGN(const Affinity affinity, ParseAffinity(arguments.Text("pin")));
+  RAIDX_CO_TRY(co_await target.upkeep.PinVolume(name, affinity));
+  Log(Severity::kInfo, "set the pin of volume {} to {}", name, NameOf(affinity));
+  co_return Reply();
+}
+
+Answer MapVolume(AdminTarget& target, const Arguments& arguments) {
+  const std::string name = arguments.Text("volume");
+  RAIDX_CO_ASSIGN(const uint32_t cells, ParseCellCount(arguments.Text("cells")));
+  RAIDX_CO_ASSIGN(const VolumeMap map, co_await target.pool.MapVolume(name, cells));
+  co_return Reply{.result = ToJson(map)};
 }
 
 Result<MemberId> MemberIn(const Arguments& arguments) {
@@ -132,6 +148,11 @@ Answer Scrub(AdminTarget& target, const Arguments& /*arguments*/) {
   co_return Reply();
 }
 
+Answer Tune(AdminTarget& target, const Arguments& /*arguments*/) {
+  RAIDX_CO_TRY(co_await target.upkeep.Tune());
+  co_return Reply();
+}
+
 Answer Nudge(AdminTarget& target, const Arguments& /*arguments*/) {
   target.upkeep.Nudge();
   co_return Reply();
@@ -168,6 +189,8 @@ constexpr auto kCommands = std::to_array<AdminCommand>({
     {"volume resize", ResizeVolume, {"volume", "size", "may-shrink"}},
     {"volume destroy", DestroyVolume, {"volume"}},
     {"volume convert", ConvertVolume, {"volume", "redundancy", "tolerate", "width", "code"}},
+    {"volume pin", PinVolume, {"volume", "pin"}},
+    {"map", MapVolume, {"volume", "cells"}},
     {"member vet", VetMember, {"locator"}},
     {"member add", AddMember, {"locator", "domain", "journal", "overwrite"}},
     {"member remove", RemoveMember, {"id", "accept-loss"}},
@@ -177,6 +200,7 @@ constexpr auto kCommands = std::to_array<AdminCommand>({
     {"member fail", FailMember, {"id", "accept-loss"}},
     {"member online", OnlineMember, {"id", "locator"}},
     {"scrub", Scrub},
+    {"tune", Tune},
     {"nudge", Nudge},
     {"jobs", GetJobs},
     {"events", GetEvents, {"run", "after"}},

@@ -132,6 +132,19 @@ void AdviseOnSpace(const PoolReport& pool, Steps* steps) {
   }
 }
 
+void AdviseOnWear(const PoolStatus& status, Steps* steps) {
+  if (!status.tuner_on) return;
+  for (const TunerReport::Wear& wear : status.tuner.wear) {
+    if (wear.budget_bytes == 0 || wear.spent_bytes + status.pool.chunk_bytes <= wear.budget_bytes) {
+      continue;
+    }
+    steps->push_back(fmt::format(
+        "Tuning has used up the {} that it may write to member {} in a day, so hot data waits. If "
+        "the member can take more wear, run 'raidxctl set {} tuner_daily_writes=SIZE'.",
+        FormatSize(wear.budget_bytes), Raw(wear.member), status.pool.name));
+  }
+}
+
 }  // namespace
 
 std::string WhyBlocked(const JobReport& job) {
@@ -158,6 +171,7 @@ std::vector<std::string> Advise(const PoolStatus& status) {
     steps.push_back(fmt::format(
         "See 'raidxctl events {}' for the cause, and bring your backups up to date.", pool.name));
   }
+  if (IsChangeable(pool)) AdviseOnWear(status, &steps);
   return steps;
 }
 

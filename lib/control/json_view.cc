@@ -1,14 +1,20 @@
 #include "control/json_view.h"
 
 #include <algorithm>
-#include <nlohmann/json.hpp>
 
 #include "control/advice.h"
+#include "control/json_fields.h"
+#include "control/tuning_json.h"
 
 namespace raidx {
-namespace {
 
-using Json = nlohmann::ordered_json;
+using json_fields::Dump;
+using json_fields::Into;
+using json_fields::Json;
+using json_fields::OutOf;
+using json_fields::Senseless;
+
+namespace {
 
 // The fields that have the same name and type in JSON, listed once for both directions.
 void VisitMember(auto& member, const auto& visit) {
@@ -82,18 +88,6 @@ void VisitStatus(auto& status, const auto& visit) {
   visit("tcp_address", status.tcp_address);
 }
 
-auto Into(Json& json) {
-  return [&json](const char* name, const auto& field) { json[name] = field; };
-}
-
-auto OutOf(const Json& json) {
-  return [&json](const char* name, auto& field) { json.at(name).get_to(field); };
-}
-
-std::string Dump(const Json& json, int indent = 2) {
-  return json.dump(indent, ' ', false, Json::error_handler_t::replace) + '\n';
-}
-
 Json Encode(const MemberReport& member);
 Json Encode(const VolumeReport& volume);
 Json Encode(const JobReport& job);
@@ -117,6 +111,7 @@ Json Encode(const MemberReport& member) {
     json["rebuild_in_seconds"] =
         std::chrono::ceil<std::chrono::seconds>(*member.rebuild_in).count();
   }
+  EncodePerformance(member, json);
   return json;
 }
 
@@ -139,6 +134,7 @@ Json Encode(const VolumeReport& volume) {
   VisitVolume(volume, Into(json));
   json["redundancy"] = NameOf(volume.scheme.redundancy);
   json["state"] = NameOf(volume.health);
+  json["pin"] = NameOf(volume.affinity);
   json["lost"] = Json::array();
   for (const ByteRange& range : volume.lost) VisitRange(range, Into(json["lost"].emplace_back()));
   return json;
@@ -150,9 +146,11 @@ Json Encode(const PoolStatus& status) {
   json["state"] = NameOf(status.pool.health);
   json["id"] = FormatUuid(status.pool.id);
   VisitStatus(status, Into(json));
+  json["uptime_us"] = status.uptime / std::chrono::microseconds(1);
   json["members"] = EncodeAll(status.pool.members);
   json["volumes"] = EncodeAll(status.pool.volumes);
   json["jobs"] = EncodeAll(status.jobs);
+  EncodeTuner(status, json["tuner"]);
   json["advice"] = Advise(status);
   return json;
 }
@@ -195,6 +193,7 @@ Health DecodeHealth(const Json& json) {
 MemberReport DecodeMember(const Json& json) {
   MemberReport member;
   VisitMember(member, OutOf(json));
+  DecodePerformance(json, member);
   const auto* state = std::ranges::find(kMemberStateNames, json.at("state").get<std::string>());
   if (state != kMemberStateNames.end()) {
     member.state = static_cast<MemberState>(state - kMemberStateNames.begin());
@@ -211,10 +210,6 @@ std::vector<JobReport> DecodeJobs(const Json& json) {
   std::vector<JobReport> jobs;
   for (const Json& entry : json.at("jobs")) VisitJob(jobs.emplace_back(), OutOf(entry));
   return jobs;
-}
-
-Failure Senseless(const Json::exception& error) {
-  return Fail(ErrorCode::kCorrupt, "raidxd's reply makes no sense: {}", error.what());
 }
 
 }  // namespace
@@ -275,10 +270,13 @@ Result<PoolStatus> StatusFromJson(std::string_view text) try {
   VisitStatus(status, OutOf(json));
   for (const Json& entry : json.at("members")) status.pool.members.push_back(DecodeMember(entry));
   status.jobs = DecodeJobs(json);
+  status.uptime = std::chrono::microseconds(json.at("uptime_us").get<int64_t>());
+  DecodeTuner(json.at("tuner"), status);
   for (const Json& entry : json.at("volumes")) {
     VolumeReport& volume = status.pool.volumes.emplace_back();
     VisitVolume(volume, OutOf(entry));
     volume.health = DecodeHealth(entry);
+    RAIDX_ASSIGN(volume.affinity, ParseAffinity(entry.at("pin").get<std::string>()));
     for (const Json& range : entry.at("lost")) VisitRange(volume.lost.emplace_back(), OutOf(range));
     RAIDX_ASSIGN(volume.scheme.redundancy,
                  ParseRedundancy(entry.at("redundancy").get<std::string>()));

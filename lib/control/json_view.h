@@ -6,6 +6,7 @@
 #include <string>
 #include <string_view>
 
+#include "control/activity.h"
 #include "control/event_log.h"
 #include "control/locators.h"
 #include "control/pool_status.h"
@@ -26,6 +27,8 @@ std::string ToJson(const JobList& list);
 std::string ToJson(const EventPage& page);
 std::string ToJson(std::span<const EventRecord> events);
 std::string ToJson(const EventRecord& event);  // On one line.
+std::string ToJson(const VolumeMap& map);
+std::string ToJson(const Activity& activity);  // On one line.
 std::string ToJson(MemberId id);
 std::string ToJson(std::span<const std::string> lines);
 
@@ -33,6 +36,7 @@ Result<PoolStatus> StatusFromJson(std::string_view text);
 Result<SettingValues> SettingsFromJson(std::string_view text);
 Result<JobList> JobsFromJson(std::string_view text);
 Result<EventPage> EventsFromJson(std::string_view text);
+Result<VolumeMap> MapFromJson(std::string_view text);
 Result<MemberId> MemberIdFromJson(std::string_view text);
 Result<std::vector<std::string>> LinesFromJson(std::string_view text);
 

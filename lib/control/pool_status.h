@@ -17,6 +17,9 @@ struct PoolStatus {
   std::string nbd_socket;
   std::string tcp_address;  // Empty unless it listens.
   std::vector<JobReport> jobs;
+  Duration uptime{};  // For how long the counters have run.
+  bool tuner_on = false;
+  TunerReport tuner;
 };
 
 // The part of that which is cheap enough to ask for often.

@@ -142,7 +142,10 @@ PoolStatus Service::Report() const {
   PoolStatus status{.pool = pool_->Report(),
                     .nbd_socket = places_.NbdSocket(options_.pool),
                     .tcp_address = settings_->tcp_address(),
-                    .jobs = upkeep_->Jobs()};
+                    .jobs = upkeep_->Jobs(),
+                    .uptime = loop_.Now() - started_,
+                    .tuner_on = settings_->settings().tunables().tuner,
+                    .tuner = upkeep_->Tuning()};
   // The pool knows only that these were not offered to it.
   for (MemberReport& member : status.pool.members) {
     const auto found = unopened_.find(member.id);

@@ -55,6 +55,7 @@ class Service final : private PoolHost {
   UringLoop& loop_;
   Places places_;
   ServiceOptions options_;
+  Duration started_ = loop_.Now();
   Random random_ = Random::FromSystem();
   PoolFileStore store_;
   std::optional<PoolLock> lock_;

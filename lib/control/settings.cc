@@ -14,6 +14,7 @@ namespace raidx {
 namespace {
 
 constexpr std::string_view kNone = "none";
+constexpr std::string_view kAuto = "auto";
 
 using Choices = std::initializer_list<std::string_view>;
 
@@ -29,6 +30,20 @@ Result<std::string> Memory(std::string_view value) {
   if (bytes != 0 && bytes < kBlockBytes) {
     return Fail(ErrorCode::kInvalid, "{} is less than one block; add a unit, as in {}M",
                 FormatSize(bytes), bytes);
+  }
+  return std::string(value);
+}
+
+Result<std::string> DailyWrites(std::string_view value) {
+  if (Lowercase(value) == kAuto) return std::string(kAuto);
+  const Result<uint64_t> bytes = ParseSize(value);
+  if (!bytes) {
+    return Fail(ErrorCode::kInvalid, "{}; 'auto' goes by each member's size",
+                bytes.error().message());
+  }
+  if (*bytes != 0 && *bytes < kBlockBytes) {
+    return Fail(ErrorCode::kInvalid, "{} is less than one block; add a unit, as in {}G",
+                FormatSize(*bytes), *bytes);
   }
   return std::string(value);
 }
@@ -101,7 +116,8 @@ constexpr auto kDefinitions = std::to_array<SettingDefinition>({
     {"repair_policy", "postponed", RepairPolicy, true},
     {"event_program", kNone, Program, true},
     {"listen", kNone, Address, true},
-    {"tuner", "on", Switch},
+    {"tuner", "on", Switch, true},
+    {"tuner_daily_writes", kAuto, DailyWrites, true},
     {"read_policy", "hedged", ReadPolicy},
     {"rails", "off", Switch},
     {"rails_period", "2s", Period<1>},
@@ -160,12 +176,18 @@ SettingValues Settings::Effective() const {
 
 Tunables Settings::tunables() const {
   const SettingValues values = Effective();
+  std::optional<uint64_t> daily_bytes;
+  if (const std::string& daily = values.at("tuner_daily_writes"); daily != kAuto) {
+    daily_bytes = ParseSize(daily).value();
+  }
   return {.write_buffer_bytes = ParseSize(values.at("write_buffer")).value(),
           .read_cache_bytes = ParseSize(values.at("read_cache")).value(),
           .checksum_cache_bytes = ParseSize(values.at("checksum_cache")).value(),
           .member_timeout = ParseDuration(values.at("member_timeout")).value(),
           .rebuild_delay = ParseDuration(values.at("rebuild_delay")).value(),
-          .instant_repair = values.at("repair_policy") == "instant"};
+          .instant_repair = values.at("repair_policy") == "instant",
+          .tuner = values.at("tuner") == "on",
+          .tuner_daily_bytes = daily_bytes};
 }
 
 std::optional<std::string> Settings::UnlessNone(const std::string& key) const {

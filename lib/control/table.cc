@@ -21,8 +21,9 @@ void Table::Add(Row row) {
   rows_.push_back(std::move(row));
 }
 
-std::string Table::Text() const {
-  std::vector<size_t> widths(rows_.front().size());
+std::string Table::Text(std::span<const size_t> least_widths) const {
+  std::vector<size_t> widths(least_widths.begin(), least_widths.end());
+  widths.resize(rows_.front().size());
   for (const Row& row : rows_) {
     for (size_t i = 0; i < row.size(); ++i) widths[i] = std::max(widths[i], row[i].size());
   }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -15,7 +16,8 @@ class Table {
 
   // One cell for each heading. Control characters are escaped.
   void Add(Row row);
-  std::string Text() const;
+  // The first columns are at least as wide as `least_widths`.
+  std::string Text(std::span<const size_t> least_widths = {}) const;
 
  private:
   std::vector<Row> rows_;

@@ -9,6 +9,7 @@
 #include "control/advice.h"
 #include "control/progress.h"
 #include "control/table.h"
+#include "control/tuning_text.h"
 
 namespace raidx {
 namespace {
@@ -107,7 +108,7 @@ std::string ZonesOf(const SchemeCapacity& capacity) {
 
 std::string ToText(const PoolStatus& status) {
   const PoolReport& pool = status.pool;
-  std::string text = VerdictOn(pool) + '\n' + MemberTable(pool);
+  std::string text = VerdictOn(pool) + '\n' + MemberTable(pool) + '\n' + TuningText(status);
   if (!pool.volumes.empty()) text += '\n' + ToText(pool.volumes);
   for (const VolumeReport& volume : pool.volumes) {
     if (!volume.lost.empty()) text += '\n' + LostRanges(volume);
@@ -148,13 +149,14 @@ std::string ToText(std::span<const PoolListing> pools) {
 }
 
 std::string ToText(std::span<const VolumeReport> volumes) {
-  Table table({"VOLUME", "STATE", "SIZE", "USED", "REDUNDANCY", "CAN LOSE", "CLIENTS"});
+  Table table({"VOLUME", "STATE", "SIZE", "USED", "REDUNDANCY", "CAN LOSE", "PIN", "CLIENTS"});
   for (const VolumeReport& volume : volumes) {
     table.Add({volume.name, std::string(StateOf(volume.health)),
                FormatSize(volume.size_bytes) + (volume.thin ? " thin" : ""),
                FormatSize(volume.used_bytes),
                RedundancyOf(volume) + (volume.converting ? ", converting" : ""),
-               LossesOf(volume.losses_left), std::to_string(volume.clients)});
+               LossesOf(volume.losses_left), std::string(NameOf(volume.affinity)),
+               std::to_string(volume.clients)});
   }
   return table.Text();
 }

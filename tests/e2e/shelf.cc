@@ -8,10 +8,12 @@
 
 namespace raidx {
 
-Shelf::Shelf(const Scratch& scratch, size_t count) : folder_(scratch.Path("shelf")) {
+Shelf::Shelf(const Scratch& scratch, const Words& models) : folder_(scratch.Path("shelf")) {
   std::filesystem::create_directory(folder_);
   Words command = {RAIDX_MODELDISK, folder_};
-  for (size_t i = 0; i < count; ++i) command.push_back(fmt::format("d{}:ram:128", i));
+  for (size_t i = 0; i < models.size(); ++i) {
+    command.push_back(fmt::format("d{}:{}:128", i, models[i]));
+  }
   server_.emplace(command);
   Check(Eventually([this] { return Tell("heal d0"); }), "the emulated disks start");
 }

@@ -12,7 +12,8 @@ namespace raidx {
 // be told.
 class Shelf {
  public:
-  Shelf(const Scratch& scratch, size_t count);
+  Shelf(const Scratch& scratch, size_t count) : Shelf(scratch, Words(count, "ram")) {}
+  Shelf(const Scratch& scratch, const Words& models);
 
   std::string Uri(size_t disk) const;
 

@@ -27,6 +27,13 @@ Parameter TolerateParameter() {
           .check = Parses(ParseCount)};
 }
 
+Parameter VolumeParameter() {
+  return {.name = "VOLUME",
+          .help = "The volume, as POOL/VOLUME",
+          .check = Parses(ParseVolumePath),
+          .required = true};
+}
+
 Parameter WaitParameter() {
   return {.name = "--wait", .help = "Stay until no job can make progress"};
 }

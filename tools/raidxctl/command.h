@@ -27,6 +27,7 @@ std::vector<Command> VolumeCommands();
 std::vector<Command> MemberCommands();
 std::vector<Command> DaemonCommands();
 std::vector<Command> JobCommands();
+std::vector<Command> TuningCommands();
 std::vector<Command> PlanCommands();
 
 // For the pool that the argument POOL names.
@@ -40,6 +41,7 @@ Status AnnounceJob(const Invocation& call, const std::string& pool, const std::s
 Parameter ChunkSizeParameter();
 Parameter RedundancyParameter(std::string help);
 Parameter TolerateParameter();
+Parameter VolumeParameter();
 Parameter WaitParameter();
 Parameter WidthParameter();
 

@@ -1,15 +1,42 @@
 #include "console.h"
 
+#include <langinfo.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
 
 #include <array>
 #include <cerrno>
+#include <clocale>
 #include <cstdio>
+#include <cstdlib>
 
 #include "base/text.h"
+#include "control/arguments.h"
 
 namespace raidx {
+namespace {
+
+std::string_view Variable(const char* name) {
+  const char* const value = std::getenv(name);
+  return value != nullptr ? value : "";
+}
+
+size_t ColumnsOf(int fd) {
+  winsize size{};
+  if (ioctl(fd, TIOCGWINSZ, &size) == 0 && size.ws_col > 0) return size.ws_col;
+  const uint32_t columns = ParseCount(Variable("COLUMNS")).value_or(0);
+  return columns > 0 ? columns : 80;
+}
+
+bool LocaleIsUtf8() {
+  auto* const locale = newlocale(LC_CTYPE_MASK, "", nullptr);
+  if (locale == nullptr) return false;
+  const bool is_utf8 = std::string_view(nl_langinfo_l(CODESET, locale)) == "UTF-8";
+  freelocale(locale);
+  return is_utf8;
+}
+
+}  // namespace
 
 Status Console::Confirm(std::string_view loss) {
   if (yes_) return Ok();
@@ -40,9 +67,15 @@ void Console::ShowProgress(std::string_view line) {
 }
 
 size_t Console::ProgressColumns() {
-  winsize size{};
-  const bool known = ioctl(STDERR_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_col > 0;
-  return (known ? size.ws_col : 80) - 1;  // A character in the last column may wrap the line.
+  return ColumnsOf(STDERR_FILENO) - 1;  // A character in the last column may wrap the line.
+}
+
+bool Console::CanRedraw() { return isatty(STDOUT_FILENO) != 0 && Variable("TERM") != "dumb"; }
+
+TextStyle Console::Style() {
+  return {.columns = ColumnsOf(STDOUT_FILENO),
+          .colour = CanRedraw() && Variable("NO_COLOR").empty(),
+          .unicode = LocaleIsUtf8()};
 }
 
 Status Console::Print(std::string_view text) {

@@ -4,7 +4,9 @@
 
 #include "control/dialogue.h"
 #include "control/json_view.h"
+#include "control/map_text.h"
 #include "control/text_view.h"
+#include "control/tuning_text.h"
 
 namespace raidx {
 
@@ -22,6 +24,10 @@ class Console final : public Dialogue {
   // Rewrites the last line of standard error, if that is a terminal. An empty line clears it.
   void ShowProgress(std::string_view line);
   static size_t ProgressColumns();
+
+  // Of standard output.
+  static bool CanRedraw();
+  static TextStyle Style();
 
   template <class Report>
   Status Show(const Report& report) const {

@@ -70,6 +70,18 @@ Status Convert(const Invocation& call) {
   return AnnounceJob(call, volume.path().pool, fmt::format("Converting volume {}.", volume.name()));
 }
 
+Status Pin(const Invocation& call) {
+  const NamedVolume volume(call);
+  RAIDX_ASSIGN(const Affinity affinity, ParseAffinity(call.arguments.Text("pin")));
+  RAIDX_TRY(volume.Ask("volume pin", call.arguments.Only({"pin"})));
+  const std::string text =
+      affinity == Affinity::kNone
+          ? fmt::format("Volume {} is not pinned.", volume.name())
+          : fmt::format("Pinned volume {} to {} members, as far as they have room.", volume.name(),
+                        NameOf(affinity));
+  return AnnounceJob(call, volume.path().pool, text);
+}
+
 Status DestroyVolumeCommand(const Invocation& call) {
   const NamedVolume volume(call);
   RAIDX_ASSIGN(const VolumeReport report, volume.Report());
@@ -82,10 +94,11 @@ Status DestroyVolumeCommand(const Invocation& call) {
 }  // namespace
 
 std::vector<Command> VolumeCommands() {
-  const Parameter volume{.name = "VOLUME",
-                         .help = "The volume, as POOL/VOLUME",
-                         .check = Parses(ParseVolumePath),
-                         .required = true};
+  const Parameter volume = VolumeParameter();
+  const Parameter pin{.name = "PIN",
+                      .help = "fast, slow, or none to go by heat",
+                      .check = Parses(ParseAffinity),
+                      .required = true};
   const Parameter size{.name = "--size",
                        .help = "Bytes, 64k, 1.5T, 10GiB or 4TB; max takes all that fits",
                        .value_name = "SIZE|max",
@@ -111,6 +124,8 @@ std::vector<Command> VolumeCommands() {
         {volume, RedundancyParameter("The new kind of redundancy"), new_tolerate, new_width, code,
          WaitParameter()}},
        Convert},
+      {{"volume pin", "Keep a volume on fast or on slow members", {volume, pin, WaitParameter()}},
+       Pin},
       {{"volume destroy", "Destroy a volume", {volume}}, DestroyVolumeCommand},
   };
 }
