@@ -2,3 +2,9 @@ file(GLOB sources CONFIGURE_DEPENDS raidxctl/*.cc)
 add_executable(raidxctl ${sources})
 target_compile_definitions(raidxctl PRIVATE RAIDX_VERSION="${PROJECT_VERSION}")
 target_link_libraries(raidxctl PRIVATE raidx_control)
+
+# tools/demo needs the emulated disks also where the tests are not built.
+if(NOT RAIDX_TESTS)
+  add_executable(modeldisk EXCLUDE_FROM_ALL ../tests/bench/modeldisk.cc)
+  set_target_properties(modeldisk PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
+endif()

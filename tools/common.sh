@@ -7,7 +7,7 @@ readonly PACKAGES=(
   libblkid-dev libcli11-dev libfmt-dev libisal-dev libnbd-dev libsqlite3-dev libsystemd-dev
   libtomlplusplus-dev liburing-dev nlohmann-json3-dev
   libgmock-dev libgtest-dev
-  e2fsprogs fdisk fuse3 libnbd-bin mount nbdkit
+  e2fsprogs fdisk fio fuse3 libnbd-bin mount nbdkit
 )
 
 # Installs those of PACKAGES and of its arguments that are missing, and says so first.
