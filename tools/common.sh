@@ -51,5 +51,6 @@ build() {
 
 # run_tests FOLDER [CTEST_OPTION...]
 run_tests() {
-  ctest --parallel "$(nproc)" --output-on-failure --no-tests=error --test-dir "$@"
+  # Two to a core, since the slow tests mostly wait.
+  ctest --parallel "$((2 * $(nproc)))" --output-on-failure --no-tests=error --test-dir "$@"
 }

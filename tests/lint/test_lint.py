@@ -9,6 +9,8 @@ from pathlib import Path, PurePath
 import coroutine_traps
 import rooms
 import sources
+import tidy
+import unused_using
 
 
 def lines_found(check: sources.Check, text: str, path: str = "lib/pool/a.cc") -> list[int]:
@@ -72,6 +74,24 @@ class CoroutineTrapsTest(unittest.TestCase):
         ]:
             with self.subTest(code):
                 self.assertEqual(lines_found(coroutine_traps.check, f"Task<> T() {{{code}}}"), [])
+
+
+class UnusedUsingTest(unittest.TestCase):
+    def test_only_unused_names_are_found(self) -> None:
+        text = 'using a::B;\nusing a::C;\nnamespace d = a;\nB b = a::C("C");  // d\n'
+        self.assertEqual(lines_found(unused_using.check, text), [2, 3])
+
+
+class TidyTest(unittest.TestCase):
+    def test_a_finding_is_traced_back_to_its_source(self) -> None:
+        with tempfile.TemporaryDirectory() as folder:
+            first, second = Path(folder, "a.cc"), Path(folder, "b.cc")
+            first.write_text("int a;")
+            second.write_text("int b;\nint c;\n")
+            text, origins = tidy.paste([first, second])
+        line = text.splitlines().index("int c;") + 1
+        self.assertEqual(tidy.trace_back(f"/all.cc:{line}:5: no", Path("/all.cc"), origins),
+                         f"{second}:2:5: no")
 
 
 class RunTest(unittest.TestCase):
