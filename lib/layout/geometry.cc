@@ -18,7 +18,7 @@ constexpr uint64_t kCatalogBytesPerBundle = 72;
 constexpr uint64_t kCatalogBytesPerPosition = 24;
 constexpr uint64_t kCatalogBytesPerPin = 128;
 constexpr uint64_t kCatalogBytesPerMember = 1024;
-constexpr uint64_t kCatalogBytesPerHeatPage = 1600;
+constexpr uint64_t kCatalogBytesPerHeatPage = 2048;
 constexpr uint64_t kCatalogSchemaBytes = 16 * kBlockBytes;
 
 // The pages above `leaves` pages of one file, at the store's three levels below its top.

@@ -2,13 +2,26 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 
 namespace raidx {
 namespace {
 
 constexpr auto kCountsPerRequest = static_cast<uint32_t>(65536 / kMostHeat);
-constexpr double kStepsPerHalfLife = 16;
+constexpr float kStepsPerHalfLife = 16;
 constexpr float kColdHeat = 1.0F / 16;
+
+// A chunk's heat counts for no more than would have brought so many requests since its last. That
+// is for good only if its next request confirms the far longer pause.
+constexpr float kRequestsMissed = 1.5;
+constexpr float kRequestsMissedForGood = 6;
+
+// The share of `heat` that is left by that.
+float ShareLeft(float heat, uint64_t unused_steps, float requests_missed) {
+  const float half_lives = static_cast<float>(unused_steps) / kStepsPerHalfLife;
+  const float expected = heat * half_lives * std::numbers::ln2_v<float>;
+  return expected <= requests_missed ? 1 : requests_missed / expected;
+}
 
 size_t IndexOf(uint64_t chunk, Access access) {
   return chunk % HeatMap::kPageChunks * 2 + std::to_underlying(access);
@@ -30,9 +43,19 @@ void HeatMap::Note(VolumeId volume, uint64_t chunk, Access access) {
     const float decay = Decay(page);
     for (uint16_t& count : page.counts)
       count = static_cast<uint16_t>(static_cast<float>(count) * decay);
+    for (uint8_t& steps : page.unused_steps)
+      steps = static_cast<uint8_t>(std::min<uint64_t>(steps + StepsSince(page), UINT8_MAX));
     page.step = Step();
   }
-  uint16_t& count = page.counts[IndexOf(chunk, access)];
+  uint16_t& reads = page.counts[IndexOf(chunk, Access::kRead)];
+  uint16_t& writes = page.counts[IndexOf(chunk, Access::kWrite)];
+  if (const uint8_t steps = std::exchange(page.unused_steps[chunk % kPageChunks], 0); steps > 1) {
+    const float share = ShareLeft(static_cast<float>(reads + writes) / kCountsPerRequest, steps - 1,
+                                  kRequestsMissedForGood);
+    reads = static_cast<uint16_t>(static_cast<float>(reads) * share);
+    writes = static_cast<uint16_t>(static_cast<float>(writes) * share);
+  }
+  uint16_t& count = access == Access::kRead ? reads : writes;
   count = static_cast<uint16_t>(std::min<uint32_t>(count + kCountsPerRequest, UINT16_MAX));
 }
 
@@ -40,8 +63,13 @@ Heat HeatMap::At(VolumeId volume, uint64_t chunk) const {
   const Page* page = Find({volume, chunk / kPageChunks});
   if (page == nullptr) return {};
   const float scale = Decay(*page) / kCountsPerRequest;
-  return {static_cast<float>(page->counts[IndexOf(chunk, Access::kRead)]) * scale,
-          static_cast<float>(page->counts[IndexOf(chunk, Access::kWrite)]) * scale};
+  const float reads = static_cast<float>(page->counts[IndexOf(chunk, Access::kRead)]) * scale;
+  const float writes = static_cast<float>(page->counts[IndexOf(chunk, Access::kWrite)]) * scale;
+  // The step of its last request may have ended at once.
+  const uint64_t steps =
+      std::max<uint64_t>(page->unused_steps[chunk % kPageChunks] + StepsSince(*page), 1) - 1;
+  const float share = ShareLeft(reads + writes, steps, kRequestsMissed);
+  return {reads * share, writes * share, (reads + writes) * (1 - share)};
 }
 
 void HeatMap::Forget(VolumeId volume, uint64_t chunk) {
@@ -74,9 +102,12 @@ void HeatMap::Load(PageKey key, const Page& page) {
 
 uint64_t HeatMap::Step() const { return static_cast<uint64_t>(age_ * kStepsPerHalfLife); }
 
+uint64_t HeatMap::StepsSince(const Page& page) const {
+  return Step() - std::min(Step(), page.step);
+}
+
 float HeatMap::Decay(const Page& page) const {
-  const uint64_t steps = Step() - std::min(Step(), page.step);
-  return static_cast<float>(std::exp2(-static_cast<double>(steps) / kStepsPerHalfLife));
+  return std::exp2(-static_cast<float>(StepsSince(page)) / kStepsPerHalfLife);
 }
 
 // Each new page has two old ones looked at, so cold ones never pile up.

@@ -11,10 +11,12 @@
 
 namespace raidx {
 
-// How many requests a chunk has had lately. Each counts less as it ages.
+// How many requests a chunk has had lately. Each counts less as it ages; and all count less once
+// the chunk has gone unused for longer than so many requests make likely.
 struct Heat {
   float reads = 0;
   float writes = 0;
+  float faded = 0;  // What that has taken off the total.
 
   float total() const { return reads + writes; }
 };
@@ -24,7 +26,7 @@ enum class Access : uint8_t { kRead, kWrite };
 // Heat stops here, so that a chunk which is no longer used cools in a bounded time.
 inline constexpr double kMostHeat = 128;
 
-// The heat of volumes' chunks, in four bytes each. It goes by a chunk's place in its volume, so it
+// The heat of volumes' chunks, in five bytes each. It goes by a chunk's place in its volume, so it
 // outlasts any reshape. Only pages with some heat take memory, and they age when they are next
 // used.
 class HeatMap {
@@ -39,6 +41,7 @@ class HeatMap {
   struct Page {
     uint64_t step = 0;  // The age as of which its counts hold.
     std::array<uint16_t, 2 * kPageChunks> counts{};
+    std::array<uint8_t, kPageChunks> unused_steps{};
   };
 
   // Beyond this many pages, further chunks get no heat until some have gone cold.
@@ -60,6 +63,7 @@ class HeatMap {
 
  private:
   uint64_t Step() const;
+  uint64_t StepsSince(const Page& page) const;
   float Decay(const Page& page) const;
   void DropSomeCold();
 
@@ -74,6 +78,8 @@ class HeatMap {
   double age_ = 0;  // In half-lives.
 };
 
-void Fields(auto& codec, Like<HeatMap::Page> auto& page) { codec(page.step, page.counts); }
+void Fields(auto& codec, Like<HeatMap::Page> auto& page) {
+  codec(page.step, page.counts, page.unused_steps);
+}
 
 }  // namespace raidx

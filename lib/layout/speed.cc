@@ -34,11 +34,15 @@ std::vector<Tier> AssignTiers(std::span<const TieredSpeed> members) {
   }
   std::ranges::sort(order);
   std::vector<Tier> tiers(members.size());
+  uint64_t first_us = order.empty() ? 0 : order[0].first;  // Of the tier.
   for (size_t rank = 1; rank < order.size(); ++rank) {
     const auto [faster_us, faster] = order[rank - 1];
     const auto [slower_us, slower] = order[rank];
     const bool were_apart = members[faster].tier < members[slower].tier;
-    const bool apart = slower_us >= faster_us * (were_apart ? kRatioToStayApart : kRatioToPart);
+    const bool spans = slower_us >= 2 * kRatioToPart * first_us;
+    const bool apart =
+        slower_us >= faster_us * (were_apart || spans ? kRatioToStayApart : kRatioToPart);
+    if (apart) first_us = slower_us;
     tiers[slower] = static_cast<Tier>(tiers[faster] + (apart ? 1 : 0));
   }
   return tiers;

@@ -9,25 +9,26 @@ constexpr uint64_t kSmallBytes = 32 * kKiB;
 // So long that a guess at the seek does not spoil the time of its transfer.
 constexpr uint64_t kLongBytes = 512 * kKiB;
 constexpr uint64_t kNearBytes = 256 * kKiB;
-constexpr double kMedianStep = 1.03;
+constexpr double kStepUp = 1.015;
+constexpr double kStepDown = kStepUp * kStepUp * kStepUp;
 constexpr double kGapWeight = 1.0 / 32;
 constexpr double kLeastSeconds = 1e-6;
 constexpr double kLeastSecondsPerByte = 1e-12;
 
-void StepTowards(double& median, double sample, double least) {
-  median = std::max(sample > median ? median * kMedianStep : median / kMedianStep, least);
+void StepTowards(double& quartile, double sample, double least) {
+  quartile = std::max(sample > quartile ? quartile * kStepUp : quartile / kStepDown, least);
 }
 
 }  // namespace
 
 Speed Gauge::speed() const {
-  return {Pace::Of(medians_[0].latency_seconds, medians_[0].seconds_per_byte),
-          Pace::Of(medians_[1].latency_seconds, medians_[1].seconds_per_byte)};
+  return {Pace::Of(quartiles_[0].latency_seconds, quartiles_[0].seconds_per_byte),
+          Pace::Of(quartiles_[1].latency_seconds, quartiles_[1].seconds_per_byte)};
 }
 
 void Gauge::set_speed(const Speed& speed) {
-  medians_ = {{{speed.read.latency_seconds(), speed.read.TransferSeconds(1)},
-               {speed.write.latency_seconds(), speed.write.TransferSeconds(1)}}};
+  quartiles_ = {{{speed.read.latency_seconds(), speed.read.TransferSeconds(1)},
+                 {speed.write.latency_seconds(), speed.write.TransferSeconds(1)}}};
   gap_seconds_ = speed.read.latency_seconds();
 }
 
@@ -63,31 +64,31 @@ void Gauge::Ended(const Ticket& ticket, bool succeeded, Duration now) {
 
 // Only a request that had the member to itself tells its latency.
 void Gauge::Learn(const Ticket& ticket, Duration now) {
-  Medians& medians = medians_[std::to_underlying(ticket.access)];
+  Quartiles& quartiles = quartiles_[std::to_underlying(ticket.access)];
   const auto bytes = static_cast<double>(ticket.range.length);
   const double seconds = Seconds(now - last_event_);
   const bool alone = ticket.alone == started_;
   const bool small = ticket.range.length <= kSmallBytes;
   if (small && alone && ticket.far) {
-    StepTowards(medians.latency_seconds, seconds, kLeastSeconds);
+    StepTowards(quartiles.latency_seconds, seconds, kLeastSeconds);
   } else if (small && !alone) {
     gap_seconds_ += (seconds - gap_seconds_) * kGapWeight;
   } else if (!small && ticket.follows && seconds > 0) {
-    StepTowards(medians.seconds_per_byte, seconds / bytes, kLeastSecondsPerByte);
+    StepTowards(quartiles.seconds_per_byte, seconds / bytes, kLeastSecondsPerByte);
   } else if (ticket.range.length >= kLongBytes && alone && ticket.far) {
-    StepTowards(medians.seconds_per_byte, (seconds - medians.latency_seconds) / bytes,
+    StepTowards(quartiles.seconds_per_byte, (seconds - quartiles.latency_seconds) / bytes,
                 kLeastSecondsPerByte);
   }
 }
 
 double Gauge::SecondsToDrain() const {
-  const Medians& read = medians_[0];
+  const Quartiles& read = quartiles_[0];
   return static_cast<double>(queued_) * std::min(gap_seconds_, read.latency_seconds) +
          static_cast<double>(queued_bytes_) * read.seconds_per_byte;
 }
 
 double Gauge::SecondsToRead(ByteRange range) const {
-  const Medians& read = medians_[0];
+  const Quartiles& read = quartiles_[0];
   return SecondsToDrain() + read.latency_seconds +
          static_cast<double>(range.length) * read.seconds_per_byte;
 }

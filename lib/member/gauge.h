@@ -34,6 +34,8 @@ class Gauge {
   void Queued(const Ticket& ticket);
   void Started(Ticket& ticket, Duration now);
   void Ended(const Ticket& ticket, bool succeeded, Duration now);
+  // Something else keeps the member busy, so those in flight do not have it to themselves.
+  void Disturb() { ++started_; }
   // None of the requests that it knows of will end.
   void Abandon() { queued_ = queued_bytes_ = in_flight_ = 0; }
 
@@ -48,8 +50,8 @@ class Gauge {
   double delay_seconds() const { return delay_seconds_; }
 
  private:
-  // Running medians, which a disk that spins up or a host that stalls hardly move.
-  struct Medians {
+  // Running lower quartiles: a disk that spins up and a host that is busy only ever add time.
+  struct Quartiles {
     double latency_seconds = 0;
     double seconds_per_byte = 0;
   };
@@ -57,7 +59,7 @@ class Gauge {
   double SecondsToDrain() const;
   void Learn(const Ticket& ticket, Duration now);
 
-  std::array<Medians, 2> medians_{};  // By Access.
+  std::array<Quartiles, 2> quartiles_{};  // By Access.
   // The mean time between answers to small requests while there is a queue. An SSD serves many at
   // once, so it is far below the latency.
   double gap_seconds_ = 0;

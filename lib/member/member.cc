@@ -237,6 +237,7 @@ void Member::Start(Request& request) {
   request.since = loop_.Now();
   schedule_.Started(request.io_class, request.since);
   if (request.moves_data()) gauge_.Started(request.ticket, request.since);
+  if (!in_flight_.empty()) gauge_.Disturb();
   in_flight_.push_back(&request);
   if (!watchdog_.is_set()) watchdog_.Set(request.since + timeout_);
   Perform(device_, unfinished_, &request);

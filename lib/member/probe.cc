@@ -7,12 +7,12 @@
 namespace raidx {
 namespace {
 
-constexpr size_t kSeeks = 9;
+constexpr size_t kSeeks = 12;
 constexpr size_t kTransfers = 5;
 
-// The median time of the reads of these ranges.
-Task<std::optional<double>> MedianSeconds(Loop& loop, Member& member,
-                                          std::vector<ByteRange> ranges) {
+// The lower quartile of the times that reading these ranges takes.
+Task<std::optional<double>> QuartileSeconds(Loop& loop, Member& member,
+                                            std::vector<ByteRange> ranges) {
   std::vector<double> times;
   for (const ByteRange range : ranges) {
     const bool was_idle = member.queue_length() == 0;
@@ -23,7 +23,7 @@ Task<std::optional<double>> MedianSeconds(Loop& loop, Member& member,
   }
   if (2 * times.size() < ranges.size()) co_return std::nullopt;
   std::ranges::sort(times);
-  co_return times[times.size() / 2];
+  co_return times[(times.size() - 1) / 4];
 }
 
 }  // namespace
@@ -37,8 +37,9 @@ Task<> Probe(Loop& loop, Random& random, Member& member) {
   std::vector<ByteRange> transfers = {{random.Below(blocks / 2) * kBlockBytes, length}};
   while (transfers.size() < kTransfers) transfers.push_back({transfers.back().end(), length});
 
-  const std::optional<double> latency = co_await MedianSeconds(loop, member, std::move(seeks));
-  const std::optional<double> transfer = co_await MedianSeconds(loop, member, std::move(transfers));
+  const std::optional<double> latency = co_await QuartileSeconds(loop, member, std::move(seeks));
+  const std::optional<double> transfer =
+      co_await QuartileSeconds(loop, member, std::move(transfers));
   if (!latency || !transfer) co_return;
   Speed speed = member.gauge().speed();
   speed.read = Pace::Of(*latency, *transfer / static_cast<double>(length));

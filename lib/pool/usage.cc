@@ -9,7 +9,7 @@ constexpr double kSeeksPerFastChunk = 16;  // In one half-life.
 constexpr uint64_t kLeastFastChunks = 64;
 // A request that a fast member serves ages the heat this much less.
 constexpr double kFastSeekShare = 1.0 / 16;
-constexpr Duration kHalfLife = std::chrono::hours(24);
+constexpr Duration kHalfLife = std::chrono::days(7);
 
 // The moving averages reach back about this far, or over this many requests if that is further.
 constexpr double kLoadSeconds = 1;

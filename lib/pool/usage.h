@@ -15,7 +15,7 @@ namespace raidx {
 // Heat ages with the requests that slow members have to serve, by half for every so many times the
 // chunks that the fast members hold. So a small SSD follows a shift in seconds, a large one gathers
 // evidence for hours, and nothing is forgotten while the fast members serve it all. It also halves
-// each day.
+// each week.
 class Usage {
  public:
   // `news` is notified of the first request after WatchForRequest().

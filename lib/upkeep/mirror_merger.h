@@ -29,11 +29,16 @@ class MirrorMerger {
  private:
   Task<bool> GiveBack(Core::Need need);
   Task<bool> MergeListed(size_t most);
+  void List(const Volume& volume, const LookupTable::Entry& entry);
+  Task<bool> Vacate();
+  std::optional<ReshapePlan> PlanVacating(const Volume& volume, BundleKey key, MemberId fast) const;
 
   PoolParts& parts_;
   Core& core_;
   Lock lock_;
   std::vector<BundleKey> listed_;
+  // For each fast member, bundles that have a chunk on it and none in some slow domain.
+  std::map<MemberId, std::vector<BundleKey>> guests_;
   bool may_have_mirrors_ = true;
   uint32_t wanting_ = 0;
   uint64_t rounds_ = 0;

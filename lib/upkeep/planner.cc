@@ -226,13 +226,37 @@ bool IsKeptApart(Core& core, const Volume& volume, uint64_t offset) {
   constexpr double kWarmHeat = 1;
   if (volume.entry.converting_from || offset >= PlannedEnd(core, volume) || !core.space.HasTiers())
     return false;
-  if (volume.entry.affinity != Affinity::kNone) return volume.entry.affinity == Affinity::kFast;
+  const Affinity affinity = volume.entry.affinity;
   const uint64_t chunk_bytes = core.geometry.chunk_bytes;
   const ByteRange planned = PlannedBundleAt(volume.entry.zones, chunk_bytes, offset);
-  for (uint64_t at = planned.offset; at < planned.end(); at += chunk_bytes) {
+  for (uint64_t at = planned.offset; at < planned.end() && affinity == Affinity::kNone;
+       at += chunk_bytes) {
     if (core.usage.heat().At(volume.id(), at / chunk_bytes).total() >= kWarmHeat) return true;
   }
-  return false;
+  if (affinity == Affinity::kFast) return true;
+
+  // The fast members must have room to spare before a cold bundle takes more of it.
+  constexpr uint64_t kAmplePart = 8;
+  const Tier slowest = core.space.SlowestTier();
+  std::set<uint32_t> slow_domains;
+  bool ample = true;
+  for (const auto& [id, account] : core.space.accounts()) {
+    if (!account.open || account.usable == 0) continue;
+    if (account.tier == slowest) slow_domains.insert(account.domain);
+    if (account.tier < slowest &&
+        account.Spare(Space::Reserve::kKeep) < account.usable / kAmplePart)
+      ample = false;
+  }
+  uint64_t fast_chunks = 0;
+  for (const LookupTable::Entry* entry : volume.table.Within(planned)) {
+    fast_chunks += static_cast<uint64_t>(
+        std::ranges::count_if(entry->second.chunks, [&](const ChunkRef& chunk) {
+          return chunk.placed() && core.space.account(chunk.member).tier < slowest;
+        }));
+  }
+  const uint64_t width = planned.length / chunk_bytes + volume.entry.scheme.tolerate;
+  if (affinity == Affinity::kSlow) return width > slow_domains.size();
+  return !ample && width > slow_domains.size() + fast_chunks;
 }
 
 std::optional<ReshapePlan> PlanConversion(const Core& core, const Volume& volume, uint64_t offset) {

@@ -22,7 +22,8 @@ bool Conforms(const Core& core, const Volume& volume, const LookupTable::Entry& 
 // redundancy of its own. The tuner makes such pieces, and so does a rebuild that lacks room.
 bool Borrows(const Core& core, const Volume& volume, const LookupTable::Entry& entry);
 
-// Whether the planned bundle at `offset` is so warm that it had better stay in pieces.
+// Whether the planned bundle at `offset` had better stay in pieces: it is warm, or in one piece it
+// would take room on the fast members that others need more.
 bool IsKeptApart(Core& core, const Volume& volume, uint64_t offset);
 
 // Makes the bundle at `offset` conform. Where the new bundles end inside an old one, the rest of

@@ -66,7 +66,7 @@ bool RoomLedger::Take(const Move& move, Accounts& accounts) const {
     const auto found = accounts.find(id);
     if (found == accounts.end() || --found->second.room < -found->second.overdraft) return false;
   }
-  return ShortfallOf(accounts, true) <= ShortfallOf(accounts_, false);
+  return ShortfallOf(accounts, true) <= ShortfallOf(accounts_, true);
 }
 
 void RoomLedger::Apply(const Deal& deal) {

@@ -21,7 +21,8 @@ class Seating {
     std::vector<MemberId> seats;  // Found for its last move, which is yet to be added.
   };
 
-  explicit Seating(const TuneSnapshot& snapshot);
+  // A chunk makes way only for one with `caution` times the heat that would repay that.
+  Seating(const TuneSnapshot& snapshot, double caution);
 
   const TuneMembers& members() const { return members_; }
   const TuneMember& operator[](MemberId id) const { return members_.at(id); }
@@ -38,30 +39,39 @@ class Seating {
   std::optional<MemberId> Seat(Draft& draft, const TuneBundle& bundle, double heat, MemberId from,
                                std::span<const MemberId> fast, Way way);
 
+  // Puts the redundant chunks that `target` lacks on slow members, and adds their cost to `draft`.
+  bool AddRedundancy(Draft& draft, Move::Target& target, uint8_t m) const;
+  // For a bundle that is in every slow domain already: cuts it in two, so that the chunk at
+  // `position` can leave its fast member. Its cost is added to `draft`.
+  std::optional<Move> CutLoose(Draft& draft, const TuneBundle& bundle, uint32_t position) const;
+
   // The members' time for copying a chunk.
   double CopySeconds(MemberId from, MemberId to) const;
   // What `heat` saves on `to` rather than on `from`, if a chunk of heat `rival` has to make way.
-  double SavedSeconds(double heat, std::optional<double> rival, MemberId from, MemberId to) const;
+  double SavedSeconds(double heat, std::optional<Heat> rival, MemberId from, MemberId to) const;
 
   // Enters the deal in the books, unless there is no room for it.
   bool Close(const Deal& deal, double read_heat);
 
  private:
   struct Resident {
-    double heat = 0;
+    Heat heat;
     const TuneBundle* bundle = nullptr;
     uint32_t position = 0;
   };
   struct Eviction {
-    Resident resident;
-    MemberId to{};
+    Heat heat;
+    Move move;
+    double cost_seconds = 0;
+    double charged_seconds = 0;  // The part of that which the newcomer has to repay.
   };
 
   int64_t RoomBeside(const Draft& draft, MemberId id) const;
-  std::optional<Eviction> FindEviction(const Draft& draft, BundleKey newcomer, MemberId fast,
-                                       MemberId vacated, Way way);
+  std::vector<Eviction> FindEvictions(const Draft& draft, BundleKey newcomer, MemberId fast,
+                                      MemberId vacated, Way way);
 
   const TuneSnapshot& snapshot_;
+  double caution_;
   TuneMembers members_;
   RoomLedger room_;
   std::set<BundleKey> spoken_for_;

@@ -11,10 +11,13 @@ namespace {
 constexpr size_t kMostDeals = 1024;
 // From here on a chunk counts when it comes to mirroring its bundle.
 constexpr double kHotHeat = 4;
+constexpr double kLeastShareSaved = 0.01;
+constexpr double kCaution = 2;
 
 class TunePolicy {
  public:
-  explicit TunePolicy(const TuneSnapshot& snapshot) : snapshot_(snapshot), seating_(snapshot) {
+  TunePolicy(const TuneSnapshot& snapshot, double caution)
+      : snapshot_(snapshot), seating_(snapshot, caution) {
     std::tie(fastest_, slowest_) = FastestAndSlowest(snapshot.members);
     for (const auto& [id, member] : snapshot.members) {
       if (member.open && member.tier < slowest_) fast_domains_.insert(member.domain);
@@ -97,7 +100,13 @@ class TunePolicy {
     if (!IsOpen(spot)) return;
     const std::optional<MemberId> home =
         seating_.SlowHome({}, seating_.DomainsOf(spot.bundle.get().members, spot.member));
-    if (home && seating_[*home].tier > seating_[spot.member].tier) Demote(spot, *home);
+    if (home && seating_[*home].tier > seating_[spot.member].tier) {
+      Demote(spot, *home);
+      return;
+    }
+    Draft draft;
+    if (std::optional<Move> move = seating_.CutLoose(draft, spot.bundle, spot.position))
+      Close(std::move(draft), std::move(*move), 0);
   }
 
   // A slower member takes a chunk while it would still answer much sooner than the bottleneck. The
@@ -153,7 +162,7 @@ class TunePolicy {
     draft.cost_seconds =
         seating_.CopySeconds(spot.member, fast) + seating_.CopySeconds(other.member, spot.member);
     const bool loses = seating_[other.member].tier < seating_[spot.member].tier;
-    const std::optional rival = loses ? std::optional<double>(other.heat.total()) : std::nullopt;
+    const std::optional rival = loses ? std::optional(other.heat) : std::nullopt;
     draft.profit_seconds =
         seating_.SavedSeconds(spot.heat.total(), rival, spot.member, fast) - draft.cost_seconds;
     Move move = MoveChunk(bundle, spot.position, fast);
@@ -201,7 +210,7 @@ class TunePolicy {
       return std::ranges::count(target.members, kNoMember) == target.k;
     });
     for (Move::Target& target : move.targets) {
-      if (!AddRedundancy(draft, target, bundle.shape.m)) return false;
+      if (!seating_.AddRedundancy(draft, target, bundle.shape.m)) return false;
     }
     return draft.profit_seconds >= 0 && Close(std::move(draft), std::move(move), read_heat);
   }
@@ -222,21 +231,6 @@ class TunePolicy {
                          Outside(seating_.FasterThan(from, bundle), taken), way);
   }
 
-  // On slow members. It costs reading all the data that it covers.
-  bool AddRedundancy(Draft& draft, Move::Target& target, uint8_t m) {
-    while (target.members.size() < size_t{target.k} + m) {
-      const std::optional<MemberId> home =
-          seating_.SlowHome(draft, seating_.DomainsOf(target.members));
-      if (!home) return false;
-      const double cost = seating_.CopySeconds(*home, *home) * (1 + target.k) / 2;
-      draft.cost_seconds += cost;
-      draft.profit_seconds -= cost;
-      draft.seats.push_back(*home);
-      target.members.push_back(*home);
-    }
-    return true;
-  }
-
   std::vector<MemberId> Outside(std::vector<MemberId> ids, const Seating::Domains& taken) const {
     std::erase_if(ids, [&](MemberId id) { return taken.contains(seating_[id].domain); });
     return ids;
@@ -253,6 +247,18 @@ class TunePolicy {
 
 }  // namespace
 
-TunePlan PlanTuning(const TuneSnapshot& snapshot) { return TunePolicy(snapshot).Run(); }
+// Among thousands of chunks, some always look hotter by luck. So narrow wins count only when
+// together they would change how the pool performs.
+TunePlan PlanTuning(const TuneSnapshot& snapshot) {
+  TunePlan plan = TunePolicy(snapshot, 1).Run();
+  double profit_seconds = 0;
+  for (const Deal& deal : plan.deals) profit_seconds += deal.profit_seconds;
+  double busy_seconds = 0;
+  for (const auto& [id, member] : snapshot.members)
+    busy_seconds += member.heat * member.latency_seconds();
+  const bool matters =
+      profit_seconds >= kLeastShareSaved * busy_seconds || plan.deals.size() == kMostDeals;
+  return matters || plan.deals.empty() ? plan : TunePolicy(snapshot, kCaution).Run();
+}
 
 }  // namespace raidx

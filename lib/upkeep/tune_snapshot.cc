@@ -16,7 +16,7 @@ Heat TuneBundle::HeatAt(uint32_t position, const TuneMembers& all) const {
   if (shape.k == 1) {
     const auto tier = [&](MemberId id) { return all.at(id).tier; };
     const bool is_read = std::ranges::min_element(members, {}, tier) - members.begin() == position;
-    return {is_read ? heat[0].reads : 0, heat[0].writes};
+    return is_read ? heat[0] : Heat{0, heat[0].writes};
   }
   if (position < shape.k) return heat[position];
   return {0, std::ranges::max(heat, {}, &Heat::writes).writes};
@@ -43,6 +43,7 @@ void Shortlist::Offer(const TuneBundle& bundle) {
     if (bundle.members[position] == kNoMember) continue;
     TuneMember& member = snapshot_.members.at(bundle.members[position]);
     const Heat heat = bundle.HeatAt(position, snapshot_.members);
+    if (bundle.affinity == Affinity::kNone) member.heat += heat.total();
     if (member.tier > fastest_) hottest_slow = std::max<double>(hottest_slow, heat.total());
     if (member.tier >= slowest_) continue;
     const double worth = bundle.affinity == Affinity::kSlow ? -1 : heat.total();
@@ -50,8 +51,9 @@ void Shortlist::Offer(const TuneBundle& bundle) {
     if (bundle.affinity == Affinity::kFast) continue;
     member.read_heat += heat.reads;
     hottest_fast = std::max<double>(hottest_fast, heat.reads);
-    Sample(heat.total());
+    on_fast_.Add(heat.total());
   }
+  for (const Heat& heat : bundle.heat) everywhere_.Add(std::min<double>(heat.total(), kMostHeat));
   if (hottest_slow >= 1) to_promote_.Offer(hottest_slow, bundle);
   if (hottest_fast >= 1) to_shed_.Offer(hottest_fast, bundle);
   if (coldest_fast) to_evict_.Offer(-*coldest_fast, bundle);
@@ -62,16 +64,22 @@ void Shortlist::Finish() {
   for (Best* best : {&to_promote_, &to_evict_, &to_shed_}) best->MoveTo(bundles);
   std::ranges::sort(bundles, {}, &TuneBundle::key);
   bundles.erase(std::ranges::unique(bundles, {}, &TuneBundle::key).begin(), bundles.end());
-  std::ranges::sort(samples_);
-  if (!samples_.empty()) snapshot_.cold_heat = samples_[samples_.size() / kColdPart];
+  snapshot_.cold_heat = on_fast_.Above(on_fast_.count() / kColdPart);
+  if (everywhere_.count() > 2 * on_fast_.count())
+    snapshot_.crowd_heat = everywhere_.Above(everywhere_.count() - 2 * on_fast_.count());
 }
 
-void Shortlist::Sample(double heat) {
-  if (offered_++ % stride_ == 0) samples_.push_back(heat);
-  if (samples_.size() < kMostSamples) return;
-  for (size_t i = 0; i < kMostSamples / 2; ++i) samples_[i] = samples_[2 * i];
-  samples_.resize(kMostSamples / 2);
+void Shortlist::Samples::Add(double heat) {
+  if (count_++ % stride_ == 0) kept_.push_back(heat);
+  if (kept_.size() < kMostSamples) return;
+  for (size_t i = 0; i < kMostSamples / 2; ++i) kept_[i] = kept_[2 * i];
+  kept_.resize(kMostSamples / 2);
   stride_ *= 2;
+}
+
+double Shortlist::Samples::Above(uint64_t count) {
+  std::ranges::sort(kept_);
+  return kept_.empty() ? 0 : kept_[std::min(count / stride_, kept_.size() - 1)];
 }
 
 void Shortlist::Best::Offer(double score, const TuneBundle& bundle) {

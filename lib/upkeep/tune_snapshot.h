@@ -17,6 +17,7 @@ struct TuneMember {
   double delay_seconds = 0;                 // and how long it holds them up.
   uint64_t chunks_left_today = UINT64_MAX;  // That tuning may write to it.
   double read_heat = 0;                     // Of all the chunks that are read from it.
+  double heat = 0;                          // That it has to serve, of volumes that are not pinned.
 
   double latency_seconds() const { return speed.read.latency_seconds(); }
   double response_seconds() const { return latency_seconds() + delay_seconds; }
@@ -47,6 +48,9 @@ struct TuneSnapshot {
   // The coldest chunk on the fast members is in part just unlucky. This is the heat below which
   // a sixteenth of them lie.
   double cold_heat = 0;
+  // The heat of the chunks that would not fit on the fast members even if those held twice as many.
+  // A pause in the use of a chunk is no reason to evict it for one of that crowd.
+  double crowd_heat = 0;
 
   bool by_heat = true;  // Otherwise only pinned volumes are moved.
   bool may_mirror = true;
@@ -76,7 +80,19 @@ class Shortlist {
     double least_ = -std::numeric_limits<double>::infinity();
   };
 
-  void Sample(double heat);
+  // Evenly spaced samples of all that it is given.
+  class Samples {
+   public:
+    void Add(double heat);
+    uint64_t count() const { return count_; }
+    // The heat that so many of them lie below.
+    double Above(uint64_t count);
+
+   private:
+    std::vector<double> kept_;
+    uint64_t stride_ = 1;
+    uint64_t count_ = 0;
+  };
 
   TuneSnapshot& snapshot_;
   Tier fastest_ = UINT8_MAX;
@@ -84,9 +100,8 @@ class Shortlist {
   Best to_promote_;
   Best to_evict_;
   Best to_shed_;
-  std::vector<double> samples_;  // Of every `stride_`th chunk on a fast member.
-  uint64_t stride_ = 1;
-  uint64_t offered_ = 0;
+  Samples on_fast_;
+  Samples everywhere_;
 };
 
 // Among those that are open.

@@ -14,6 +14,8 @@ TEST(Simulation, KeepsEveryPromiseThroughAThousandCrashes) {
   EXPECT_GT(counts.refused_for_space, 0);
   EXPECT_GT(counts.volume_changes, 0);
   EXPECT_GT(counts.mended_blocks, 0);
+  EXPECT_GT(counts.tuning_moves, 0);
+  EXPECT_GT(counts.lives_with_mirrors, 0);
 }
 
 TEST(Simulation, SeedReplaysExactly) {

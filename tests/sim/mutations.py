@@ -112,6 +112,13 @@ MUTATIONS = [
              "|| (!keeps_bounds && !DirtyIn(volume, plan.range).empty())", ""),
     Mutation("reshape-checks-targets", "pool/reshaper.cc", "if (!copy.TargetsAreReachable())",
              "if (false)"),
+    # Tuning.
+    Mutation("tuning-spares-the-unreadable", "pool/reshape_copy.cc",
+             "(unreadable || plan_.called_off())", "plan_.called_off()"),
+    Mutation("tuning-keeps-domains-apart", "upkeep/seating.cc",
+             "if (id != kNoMember && id != except)", "if (id == except && id != kNoMember)"),
+    Mutation("tuning-keeps-reservations", "upkeep/room_ledger.cc", "demand_(space.demand())",
+             "demand_()"),
     # Changes to volumes.
     Mutation("shrink-drains", "pool/volume_admin.cc",
              "RAIDX_CO_TRY(co_await destager_.Drain(core_.buffer.last_sequence()));", ""),

@@ -7,7 +7,11 @@
 namespace raidx {
 
 Scenario::Scenario(uint64_t seed, const Options& options) : machine_(seed) {
-  for (const uint64_t size_bytes : options.disks) machine_.AddDisk(size_bytes);
+  for (const uint64_t size_bytes : options.disks) {
+    const bool slow = machine_.disks() + options.slow_disks >= options.disks.size();
+    machine_.AddDisk(size_bytes, slow ? kHddLatency : kSsdLatency);
+  }
+  machine_.tunables() = options.tunables;
   Expect(machine_.Create({.name = "tank", .geometry = options.geometry}));
   machine_.set_upkeep(options.upkeep);
   Check(machine_.Open().has_value(), "a new pool opens");

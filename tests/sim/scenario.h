@@ -11,6 +11,8 @@ namespace raidx {
 inline constexpr uint64_t kChunk = 16 * kKiB;
 inline constexpr uint64_t kBundle = 3 * kChunk;
 inline constexpr uint64_t kBlock = kBlockBytes;
+inline constexpr Duration kSsdLatency = std::chrono::microseconds(100);
+inline constexpr Duration kHddLatency = std::chrono::milliseconds(8);
 
 // A small simulated pool with one volume, for tests that spell out what happens. After a crash
 // every step fails harmlessly, so a test can be cut short at any point.
@@ -22,6 +24,8 @@ class Scenario {
     // By default 3+1, so a bundle is 3 * kChunk.
     VolumeSpec volume = {.name = "v", .size_bytes = 768 * kKiB};
     bool upkeep = false;
+    size_t slow_disks = 0;  // The last ones, which are like HDDs.
+    Tunables tunables;
   };
 
   explicit Scenario(uint64_t seed, const Options& options);

@@ -19,7 +19,7 @@ class SimDisk::Connection final : public Device {
     co_return disk_.CheckConnected(number_);
   }
   DeviceInfo info() const override {
-    return {.size_bytes = size_bytes_, .rotational = disk_.latency_ > std::chrono::milliseconds(1)};
+    return {.size_bytes = size_bytes_, .rotational = disk_.rotational()};
   }
   Task<Result<Rope>> Read(uint64_t offset, uint64_t length) override {
     return disk_.Read(number_, offset, length);
@@ -105,7 +105,9 @@ Task<Status> SimDisk::Delay(uint64_t connection, Op op, uint64_t offset, uint64_
   if (observer_ && connection == connection_) observer_(op, offset, length);
   RAIDX_CO_TRY(CheckConnected(connection));
   const auto typical = static_cast<uint64_t>(latency_.count());
-  const uint64_t wait = random_.Below((random_.OneIn(16) ? 20 * typical : 2 * typical) + 1);
+  const uint64_t least = rotational() ? typical / 2 : 0;
+  const uint64_t wait =
+      random_.Between(least, (random_.OneIn(16) ? 20 * typical : 2 * typical) - least);
   if (wait > 0) co_await disconnected_.WaitUntil(loop_.Now() + Duration(wait));
   while (fault_ == Fault::kHangs && connection == connection_) co_await disconnected_.Wait();
   if (observer_ && connection == connection_) observer_(op, offset, length);

@@ -71,6 +71,7 @@ class SimDisk {
     uint64_t write = 0;  // Writes are numbered as they land.
   };
 
+  bool rotational() const { return latency_ > std::chrono::milliseconds(1); }
   // Lets a request take its time. Fails if it is not to be carried out.
   Task<Status> Delay(uint64_t connection, Op op, uint64_t offset, uint64_t length);
   Status CheckConnected(uint64_t connection) const;

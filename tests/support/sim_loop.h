@@ -9,10 +9,15 @@ namespace raidx {
 class SimLoop final : public Loop {
  public:
   // As if the process were stopped for so long.
-  void StandStill(Duration length) { SetNow(Now() + length); }
+  void StandStill(Duration length) {
+    stood_still_ += length;
+    SetNow(Now() + length);
+  }
 
  private:
   void Poll(std::optional<Duration> deadline) override;
+
+  Duration stood_still_{};
 };
 
 }  // namespace raidx
