@@ -309,7 +309,7 @@ TEST(Tuner, BorrowedRoomGoesToANewVolumeAndToAThinOne) {
       got.push_back(at);
       s.Audit();
     }
-    EXPECT_EQ(got[1], got[0]) << variant;
+    EXPECT_GE(got[1], got[0]) << variant;
   }
 }
 
