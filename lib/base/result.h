@@ -21,6 +21,7 @@ enum class ErrorCode : uint8_t {
   kCorrupt,      // What was read is damaged.
   kUnavailable,  // The device or service is gone; further requests will fail too.
   kUnsupported,  // A version or feature that this build lacks.
+  kFenced,       // Another owner has taken over.
 };
 
 // An expected failure. The message is for people: the thing, the cause, and what to do.

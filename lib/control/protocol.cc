@@ -24,6 +24,7 @@ constexpr auto kCodeNames = std::to_array<std::pair<ErrorCode, std::string_view>
     {ErrorCode::kCorrupt, "corrupt"},
     {ErrorCode::kUnavailable, "unavailable"},
     {ErrorCode::kUnsupported, "unsupported"},
+    {ErrorCode::kFenced, "fenced"},
 });
 
 std::string_view NameOf(ErrorCode code) {

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "base/result.h"
+#include "device/shared_disk.h"
 #include "io/rope.h"
 #include "io/task.h"
 
@@ -33,7 +34,7 @@ struct MapExtent {
 //
 // Requests may overlap in time and end in any order. Callers keep them within the device's size,
 // and for the devices of members aligned to kBlockBytes; a volume takes any range. A device
-// outlives its requests. kUnavailable means that the device is gone, and any other error that the
+// outlives its requests. kUnavailable and kFenced mean that the device is gone, and any other error that the
 // one request failed.
 class Device {
  public:
@@ -43,6 +44,8 @@ class Device {
   virtual ~Device() = default;
 
   virtual DeviceInfo info() const = 0;
+  // Null unless it is a chunk server's disk. It lives as long as the device.
+  virtual SharedDisk* shared() { return nullptr; }
 
   // Exactly `length` bytes.
   virtual Task<Result<Rope>> Read(uint64_t offset, uint64_t length) = 0;

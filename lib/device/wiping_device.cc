@@ -12,6 +12,7 @@ class WipingDevice final : public Device {
       : device_(std::move(device)), wiping_(loop) {}
 
   DeviceInfo info() const override { return device_->info(); }
+  SharedDisk* shared() override { return device_->shared(); }
   Task<Status> Flush() override { return device_->Flush(); }
   Task<Status> Refresh() override { return device_->Refresh(); }
 

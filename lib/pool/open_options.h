@@ -18,6 +18,9 @@ struct OpenOptions {
   Tunables tunables;
   bool force = false;      // Open although the members might be stale, or the journal is damaged.
   bool read_only = false;  // Write nothing, not even the witness.
+  // For a head that opens the pool again after losing its members: the fence that it held. If
+  // another has claimed one since, the opening fails with kFenced and takes nothing back.
+  std::optional<Fence> resume;
 };
 
 }  // namespace raidx

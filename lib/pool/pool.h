@@ -48,6 +48,11 @@ class Pool {
 
   // Touches no member, so it answers even when they all hang.
   PoolReport Report() const;
+  // Why it takes no more writes, if it has halted; the event pool-halted tells of that. A pool with
+  // chunk servers then answers no request at all. kFenced: another head has taken over.
+  const Status& status() const;
+  // What it holds the chunk servers by; nothing if it has none.
+  std::optional<Fence> fence() const;
   // In at most `most_cells` cells, and at least one. It touches no member either.
   Task<Result<VolumeMap>> MapVolume(std::string name, uint32_t most_cells);
 
