@@ -17,7 +17,7 @@ function(raidx_tests folder)
                        PROPERTIES TIMEOUT 600 LABELS ${folder})
 endfunction()
 
-foreach(room base io codes layout plan device member catalog journal control)
+foreach(room base io codes layout plan device remote member catalog journal control)
   raidx_tests(${room} raidx_${room})
 endforeach()
 raidx_tests(nbd raidx_nbd PkgConfig::libnbd)
