@@ -1,0 +1,115 @@
+"""What the benchmarks share: emulated disks, a pool on them, and the programs that drive both."""
+
+import json
+import os
+import socket
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+DEFAULT_BUILD = Path(__file__).resolve().parents[2] / "build"
+MIB = 1 << 20
+
+
+@dataclass(frozen=True)
+class Disk:
+    name: str
+    model: str  # One of modeldisk's.
+    size_mib: int
+
+
+def run(*words: object, env: dict[str, str] | None = None) -> str:
+    return subprocess.run([str(word) for word in words], check=True, text=True, env=env,
+                          stdin=subprocess.DEVNULL, stdout=subprocess.PIPE).stdout
+
+
+def accepts(path: Path) -> bool:
+    with socket.socket(socket.AF_UNIX) as probe:
+        return probe.connect_ex(str(path)) == 0
+
+
+def fio(uri: str, *options: str) -> list[str]:
+    return ["fio", "--output-format=json", "--name=job", "--thread", "--group_reporting",
+            "--ioengine=nbd", f"--uri={uri}", *options]
+
+
+def fio_result(report: str) -> Any:
+    return json.loads(report[report.index("{"):])["jobs"][0]
+
+
+@contextmanager
+def scratch() -> Iterator[Path]:
+    """A folder in RAM, so that the emulated disks wait for no real one."""
+    with tempfile.TemporaryDirectory(prefix="raidx-", dir="/dev/shm") as folder:
+        yield Path(folder)
+
+
+class Rig:
+    """Emulated disks, and the pool `tank` with its volume `v`, in a folder of their own."""
+
+    def __init__(self, build: Path, folder: Path) -> None:
+        self.build, self.folder = build, folder
+        self.volume = f"nbd+unix:///v?socket={folder}/tank.nbd"
+        self.environment = {**os.environ, "RAIDX_CONFIG_DIR": str(folder),
+                            "RAIDX_RUNTIME_DIR": str(folder)}
+
+    def disk(self, name: str) -> str:
+        return f"nbd+unix:///?socket={self.folder}/{name}.sock"
+
+    def ctl(self, *words: object) -> str:
+        return run(self.build / "bin/raidxctl", *words, env=self.environment)
+
+    def status(self) -> Any:
+        return json.loads(self.ctl("status", "tank", "--json"))
+
+    @contextmanager
+    def serving(self, ready: str, *words: object) -> Iterator[None]:
+        """Runs a server from when its socket `ready` accepts."""
+        log = self.folder / "log"
+        with log.open("a") as file, subprocess.Popen([str(word) for word in words], stderr=file,
+                                                     env=self.environment) as server:
+            try:
+                while not accepts(self.folder / ready):
+                    if server.poll() is not None:
+                        raise SystemExit(f"{words[0]} did not start:\n{log.read_text()}")
+                    time.sleep(0.02)
+                yield
+            finally:
+                server.terminate()
+
+    @contextmanager
+    def shelf(self, disks: list[Disk]) -> Iterator[None]:
+        for disk in disks:
+            image = self.folder / f"{disk.name}.img"
+            if not image.exists():  # Or the emulator's page faults are what gets measured.
+                with image.open("wb") as file:
+                    file.writelines(bytes(MIB) for _ in range(disk.size_mib))
+        specs = [f"{disk.name}:{disk.model}:{disk.size_mib}" for disk in disks]
+        with self.serving("control", self.build / "tests/modeldisk", self.folder, *specs):
+            yield
+
+    @contextmanager
+    def daemon(self) -> Iterator[None]:
+        with self.serving("tank.ctl", self.build / "bin/raidxd", "tank"):
+            yield
+
+    def fill_volume(self) -> None:
+        """What was never written is read without asking a disk."""
+        run(*fio(self.volume, "--rw=write", "--bs=4m", "--iodepth=4", "--refill_buffers"))
+
+    def replay_on(self, uri: str, trace: Path, *options: str) -> Any:
+        return json.loads(
+            run(self.build / "tests/raidx-replay", trace, uri, "--write", "--json", *options))
+
+    def counters(self) -> dict[str, dict[str, int]]:
+        """Each disk's own, since the shelf started."""
+        with socket.socket(socket.AF_UNIX) as control:
+            control.connect(str(self.folder / "control"))
+            control.sendall(b"stats\n")
+            disks: dict[str, dict[str, int]] = json.loads(control.makefile().readline())
+        return disks
