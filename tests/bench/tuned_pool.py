@@ -1,0 +1,71 @@
+"""A full volume on emulated disks, with the tuner left to itself."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from harness import Disk, Rig, scratch
+from workloads import Request, save
+
+QUIET_SECONDS = 2  # Longer than the tuner waits before it takes the pool for idle.
+MAX_IDLE_SECONDS = 15
+
+
+def ssds(count: int, size_mib: int) -> list[Disk]:
+    return [Disk(f"ssd{i}", "ssd", size_mib) for i in range(count)]
+
+
+def hdds(count: int, size_mib: int) -> list[Disk]:
+    return [Disk(f"hdd{i}", "hdd", size_mib) for i in range(count)]
+
+
+class Pool(Rig):
+    def total(self, model: str, *counters: str) -> int:
+        """Over the disks of a model, or over all for the empty name."""
+        return sum(disk[counter] for name, disk in self.counters().items()
+                   if name.startswith(model) for counter in counters)
+
+    def replay(self, trace: Path | list[Request], *options: str) -> Any:
+        """The report of raidx-replay, and the SSDs' share of the disks' reads meanwhile."""
+        if isinstance(trace, list):
+            trace = save(self.folder / "workload", trace)
+        ssd_reads, reads = self.total("ssd", "reads"), self.total("", "reads")
+        report = self.replay_on(self.volume, trace, *options)
+        report["ssd_share"] = ((self.total("ssd", "reads") - ssd_reads)
+                               / max(1, self.total("", "reads") - reads))
+        return report
+
+    def sync(self) -> float:
+        """Empties the write buffer, and gives the seconds that it took."""
+        start = time.monotonic()
+        self.ctl("sync", "tank")
+        return time.monotonic() - start
+
+    def idle(self, quiet: float = QUIET_SECONDS, limit: float = MAX_IDLE_SECONDS) -> float:
+        """Waits until no disk has had a request for a while. Gives the seconds to the last one."""
+        start = last = time.monotonic()
+        seen = self.counters()
+        while (now := time.monotonic()) < min(last + quiet, start + limit):
+            time.sleep(0.1)
+            if (counters := self.counters()) != seen:
+                seen, last = counters, now
+        return last - start
+
+
+@contextmanager
+def full_pool(build: Path, disks: list[Disk], volume_mib: int, scheme: str,
+              tuner: str = "on") -> Iterator[Pool]:
+    """It has no read cache, so that reads show where their chunks are. It is filled with the tuner
+    off, so that a first run shows the state before tuning."""
+    with scratch() as folder, (pool := Pool(build, folder)).shelf(disks):
+        pool.ctl("create", "tank", *(pool.disk(disk.name) for disk in disks))
+        pool.ctl("set", "tank", "read_cache=0", "tuner=off")
+        with pool.daemon():
+            pool.ctl("volume", "create", "tank/v", f"--size={volume_mib}M", *scheme.split())
+            pool.fill_volume()
+            pool.sync()
+            pool.ctl("wait", "tank")
+            pool.ctl("set", "tank", f"tuner={tuner}")
+            yield pool
