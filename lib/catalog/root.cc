@@ -17,9 +17,9 @@ static void Fields(auto& codec, Like<RingState> auto& ring) {
 }
 static void Fields(auto& codec, Like<MemberEntry> auto& member) {
   codec(member.id, member.uuid, member.locator, member.domain, member.size_bytes,
-        member.usable_chunks, member.speed, member.tier, member.journal_only, member.fresh,
-        member.failed, member.leaving, member.successor, member.current, member.rolled_back,
-        member.last_view, member.confirmed_view, member.last_flushed);
+        member.usable_chunks, member.speed, member.tier, member.shared, member.journal_only,
+        member.fresh, member.failed, member.leaving, member.successor, member.current,
+        member.rolled_back, member.last_view, member.confirmed_view, member.last_flushed);
 }
 static void Fields(auto& codec, Like<Root> auto& root) {
   codec(root.pool_id, root.epoch, root.generation, root.committed_generation, root.proposed,
@@ -32,7 +32,8 @@ namespace {
 constexpr std::string_view kRootMagic = "RAIDXTOP";
 
 std::array<uint64_t, 2> SlotOffsets(uint64_t size_bytes, uint64_t slot_bytes, uint64_t slot) {
-  return {kBlockBytes + slot * slot_bytes,
+  static_assert(Geometry::kRootsOffset == kFenceOffset + kFenceBytes);
+  return {Geometry::kRootsOffset + slot * slot_bytes,
           size_bytes - kBlockBytes - (kRootSlots - slot) * slot_bytes};
 }
 
@@ -96,7 +97,7 @@ bool HasRolledBack(const Root& best, const MemberEntry& member, const Root& own)
 // The other half of a root is for the areas' segments.
 bool HasRoomForMember(const Root& root) {
   constexpr uint64_t kRestBytes = kKiB;
-  constexpr uint64_t kMemberBytes = 96 + kMaxLocatorBytes + kMaxDomainBytes;
+  constexpr uint64_t kMemberBytes = 112 + kMaxLocatorBytes + kMaxDomainBytes;
   return root.members.size() < kMaxMembers &&
          kRestBytes + (root.members.size() + 1) * kMemberBytes <= root.geometry.root_slot_bytes / 2;
 }
@@ -122,7 +123,13 @@ Task<Status> Enrol(Device& device, const Root& root, Label label) {
   co_return co_await device.Flush();
 }
 
-std::string OwnDomainOf(MemberId id) { return fmt::format("member-{}", Raw(id)); }
+std::string DefaultDomain(MemberId id, Device& device) {
+  std::string host = device.shared() != nullptr ? device.shared()->host() : "";
+  if (host.empty()) return fmt::format("member-{}", Raw(id));
+  if (host.size() <= kMaxDomainBytes) return host;
+  const uint32_t checksum = Crc32c(std::vector<uint8_t>(host.begin(), host.end()));
+  return fmt::format("{}-{:08x}", host.substr(0, kMaxDomainBytes - 9), checksum);
+}
 
 Task<Status> WriteRoot(Device& device, uint64_t size_bytes, const Root& root, Buffer encoded,
                        Ends ends) {

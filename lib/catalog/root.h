@@ -43,6 +43,7 @@ struct MemberEntry {
   uint64_t usable_chunks = 0;  // For bundles: as many as the metadata store has room for.
   Speed speed;
   Tier tier = 0;
+  bool shared = false;  // It was last seen on a chunk server.
   bool journal_only = false;
   bool fresh = false;              // It has gained room, and data has not been spread to it yet.
   bool failed = false;             // Given up.
@@ -105,8 +106,8 @@ Task<Result<Root>> ReadBestRoot(Device& device, const Label& label);
 // Durably makes the device a member. The label comes last, so one that has it also has a root.
 Task<Status> Enrol(Device& device, const Root& root, Label label);
 
-// The failure domain of a member that shares none.
-std::string OwnDomainOf(MemberId id);
+// Its chunk server's host; or one of its own.
+std::string DefaultDomain(MemberId id, Device& device);
 
 // Durably writes an encoded root to a member of `size_bytes`.
 enum class Ends : uint8_t { kBoth, kLast };

@@ -6,10 +6,12 @@
 
 namespace raidx {
 
-RootKeeper::RootKeeper(const Members& members, WitnessKeeper& witness_keeper, Root root)
+RootKeeper::RootKeeper(const Members& members, WitnessKeeper& witness_keeper, Root root,
+                       Views views)
     : members_(members),
       witness_keeper_(witness_keeper),
       root_(std::move(root)),
+      views_(std::move(views)),
       lock_(members.loop()) {}
 
 Task<Status> RootKeeper::Commit(std::function<void(Root&)> change) {
@@ -26,16 +28,33 @@ Task<Status> RootKeeper::Settle() {
   co_return co_await WriteUntilConfirmed();
 }
 
+bool RootKeeper::IsQuorum(const std::function<bool(MemberId)>& counts, Duration time) const {
+  if (!IsShared(root_)) return true;
+  const Share share = ShareOf(root_, views_, counts);
+  return share == Share::kMajority || (share == Share::kHalf && LeaseLastsTo(time).value_or(false));
+}
+
+std::optional<bool> RootKeeper::LeaseLastsTo(Duration time) const {
+  const std::optional<Duration> end = witness_keeper_.LeaseEnd();
+  return end ? std::optional(*end > time) : std::nullopt;
+}
+
 void RootKeeper::Halt(const Error& cause) {
   if (!status_) return;
-  status_ = Fail(ErrorCode::kIo, "the pool takes no more writes: {}", cause.message());
+  status_ = Fail(cause.code() == ErrorCode::kFenced ? ErrorCode::kFenced : ErrorCode::kIo,
+                 "the pool takes no more writes: {}", cause.message());
   if (on_halt_) on_halt_();
 }
 
 Task<Status> RootKeeper::WriteUntilConfirmed() {
   while (status_) {
     const std::vector<MemberId> online = members_.Online();
-    if (root_.system.FewestCopies([&](MemberId id) { return members_.IsOnline(id); }) == 0) {
+    const auto is_online = [&](MemberId id) { return members_.IsOnline(id); };
+    if (!IsQuorum(is_online, members_.loop().Now())) {
+      Halt(Error(ErrorCode::kIo, "it has lost the majority of its failure domains"));
+      break;
+    }
+    if (root_.system.FewestCopies(is_online) == 0) {
       Halt(Error(ErrorCode::kIo,
                  "every copy of part of its journal or metadata is on a missing member"));
       break;
@@ -47,12 +66,14 @@ Task<Status> RootKeeper::WriteUntilConfirmed() {
     root_.committed_generation = root_.generation;
     if (root_.confirmed == root_.proposed) {
       settled_ = online;
+      views_ = {online};
       break;
     }
     Witness witness{root_.proposed.generation, online};
     const Status kept = co_await witness_keeper_.Keep(std::move(witness));
     if (!kept) Halt(Within("its current members cannot be noted", kept.error()).error());
     root_.confirmed = root_.proposed;
+    views_.push_back(online);
     for (MemberEntry& entry : root_.members) {
       if (entry.current) entry.confirmed_view = root_.confirmed;
     }

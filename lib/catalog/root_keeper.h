@@ -7,10 +7,13 @@
 // answered that rests on the smaller set. So a member that holds a confirmed view which the others
 // never heard of has diverged from them, while one that holds a mere proposal is only stale; and
 // the witness never names a view that failed to reach its members.
+//
+// A pool with chunk servers can have another head, which the local witness would never hear of. So
+// it commits only with a majority of the last view, or with half while it is the elected owner.
 
 #include <functional>
 
-#include "catalog/root.h"
+#include "catalog/quorum.h"
 #include "catalog/witness.h"
 #include "io/lock.h"
 #include "member/members.h"
@@ -20,7 +23,7 @@ namespace raidx {
 class RootKeeper {
  public:
   // `root` is the next to be written; its epoch is new, so the first commit proposes a view.
-  RootKeeper(const Members& members, WitnessKeeper& witness_keeper, Root root);
+  RootKeeper(const Members& members, WitnessKeeper& witness_keeper, Root root, Views views);
 
   // The last root that was written, or is being written.
   const Root& root() const { return root_; }
@@ -30,6 +33,11 @@ class RootKeeper {
 
   // Returns once no member that the committed root calls current is known to be gone.
   Task<Status> Settle();
+
+  // Whether such members may speak for the pool at `time`.
+  bool IsQuorum(const std::function<bool(MemberId)>& counts, Duration time) const;
+  // Nothing if there is no election.
+  std::optional<bool> LeaseLastsTo(Duration time) const;
 
   // A pool that cannot commit halts for good: what is durable is then left for recovery.
   const Status& status() const { return status_; }
@@ -44,6 +52,7 @@ class RootKeeper {
   const Members& members_;
   WitnessKeeper& witness_keeper_;
   Root root_;
+  Views views_;
   Lock lock_;
   std::vector<MemberId> proposed_;
   std::vector<MemberId> settled_;

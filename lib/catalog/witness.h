@@ -1,9 +1,11 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <vector>
 
 #include "base/result.h"
+#include "base/units.h"
 #include "io/task.h"
 #include "layout/ids.h"
 
@@ -24,6 +26,10 @@ class WitnessKeeper {
 
   // Replaces the note, durably.
   virtual Task<Status> Keep(Witness witness) = 0;
+
+  // Until when, by the loop's clock, this head is the elected owner; nothing if there is no
+  // election. With one, the witness must be kept where every head sees it, and only by the owner.
+  virtual std::optional<Duration> LeaseEnd() const { return {}; }
 };
 
 }  // namespace raidx

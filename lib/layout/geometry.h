@@ -30,8 +30,10 @@ struct Geometry {
 
   uint64_t blocks_per_chunk() const { return chunk_bytes / kBlockBytes; }
 
-  // A label and its roots, at each end of a member.
-  uint64_t label_bytes() const { return kBlockBytes + kRootSlots * root_slot_bytes; }
+  // Where the first root lies: after the label, and a chunk server's fence.
+  static constexpr uint64_t kRootsOffset = 3 * kBlockBytes;
+  // What is kept for a label and its roots, at each end of a member.
+  uint64_t label_bytes() const { return kRootsOffset + kRootSlots * root_slot_bytes; }
   // Where a member's first chunk begins.
   uint64_t chunks_offset() const { return RoundUp(label_bytes(), std::min(chunk_bytes, kMiB)); }
   uint64_t ChunksOn(uint64_t member_bytes) const;

@@ -4,11 +4,21 @@
 #include <utility>
 
 namespace raidx {
+namespace {
+
+// A claim may have to outwait the last owner's assurance.
+constexpr Duration kClaimGrace = std::chrono::seconds(5);
+
+bool IsGone(const Error& error) {
+  return error.code() == ErrorCode::kUnavailable || error.code() == ErrorCode::kFenced;
+}
+
+}  // namespace
 
 // Lives in the frame of the coroutine that awaits it. The device's side of the work runs in
 // Perform(), which can outlive it: started I/O cannot be cancelled, but its caller can be let go.
 struct Member::Request {
-  enum class Kind : uint8_t { kRead, kWrite, kFlush, kRefresh };
+  enum class Kind : uint8_t { kRead, kWrite, kFlush, kRefresh, kClaim };
 
   Request(Member& owner, Kind what, IoClass in_class)
       : member(owner),
@@ -36,6 +46,7 @@ struct Member::Request {
   uint64_t session;
   Duration since;  // When it came, and then when it started.
   Gauge::Ticket ticket;
+  Fence fence;
   Rope data;
   Status result;
 
@@ -67,6 +78,7 @@ void Member::SetHurried(bool hurried) {
 
 void Member::set_timeout(Duration timeout) {
   timeout_ = timeout;
+  if (shared() != nullptr) shared()->set_timeout(timeout);
   if (watchdog_.is_set()) watchdog_.Set(loop_.Now());
 }
 
@@ -78,7 +90,7 @@ Task<Result<Rope>> Member::Read(uint64_t offset, uint64_t length, IoClass io_cla
     counters_.read_bytes += length;
     co_return std::move(request.data);
   }
-  if (request.result.error().code() == ErrorCode::kUnavailable) {
+  if (IsGone(request.result.error())) {
     Fault(request, "a read");
   } else {
     ++counters_.io_errors;
@@ -97,7 +109,7 @@ Task<Status> Member::Write(uint64_t offset, Rope data, IoClass io_class) {
       ++writes_done_;
       co_return Ok();
     }
-    if (again || request.result.error().code() == ErrorCode::kUnavailable) {
+    if (again || IsGone(request.result.error())) {
       Fault(request, "a write");
       co_return request.result;
     }
@@ -137,6 +149,19 @@ Task<Status> Member::Refresh() {
   co_return request.result;
 }
 
+Task<Status> Member::Claim(Fence fence) {
+  if (online() && shared() == nullptr) co_return Ok();
+  grace_until_ = loop_.Now() + kClaimGrace + timeout_;
+  Request request(*this, Request::Kind::kClaim, IoClass::kBackground);
+  request.fence = fence;
+  co_await request;
+  grace_until_ = {};
+  set_timeout(timeout_);
+  if (!request.result && request.result.error().code() != ErrorCode::kFenced)
+    Fault(request, "claiming it");
+  co_return request.result;
+}
+
 void Member::Drop(std::string reason) {
   if (!online()) return;
   absence_ = std::move(reason);
@@ -169,6 +194,13 @@ void Member::Attach(std::string locator, std::shared_ptr<Device> device) {
   absence_.clear();
   ++sessions_;
   ++writes_done_;  // What an earlier owner wrote may not be durable.
+  fenced_ = false;
+  if (shared() == nullptr) return;
+  shared()->set_timeout(timeout_);
+  shared()->set_on_end([weak = std::weak_ptr(self_), began_in = session()](const Error& error) {
+    const std::shared_ptr<Member*> self = weak.lock();
+    if (self && (*self)->session() == began_in) (*self)->Lose(error, error.message());
+  });
 }
 
 Detached Member::Perform(std::shared_ptr<Device> device, std::shared_ptr<char> unfinished,
@@ -184,6 +216,8 @@ Detached Member::Perform(std::shared_ptr<Device> device, std::shared_ptr<char> u
     status = co_await device->Write(range.offset, std::move(request->data));
   } else if (request->kind == Request::Kind::kFlush) {
     status = co_await device->Flush();
+  } else if (request->kind == Request::Kind::kClaim) {
+    status = co_await device->shared()->Claim(request->fence);
   } else {
     status = co_await device->Refresh();
   }
@@ -279,8 +313,14 @@ void Member::CheckDeadline() {
 
 void Member::Fault(const Request& request, std::string_view what) {
   if (!online() || session() != request.session) return;
-  ++counters_.io_errors;
-  Drop(fmt::format("{} failed: {}", what, request.result.error().message()));
+  Lose(request.result.error(),
+       fmt::format("{} failed: {}", what, request.result.error().message()));
+}
+
+void Member::Lose(const Error& error, std::string reason) {
+  fenced_ = error.code() == ErrorCode::kFenced;
+  if (!fenced_) ++counters_.io_errors;
+  Drop(std::move(reason));
 }
 
 Failure Member::Absent() const {

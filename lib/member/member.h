@@ -36,6 +36,11 @@ class Member final : public Device {
   const std::string& locator() const { return locator_; }
   bool online() const { return device_ != nullptr; }
   const std::shared_ptr<Device>& device() const { return device_; }
+  // Null unless it is online, on a chunk server.
+  SharedDisk* shared() override { return online() ? device_->shared() : nullptr; }
+  const SharedDisk* shared() const { return online() ? device_->shared() : nullptr; }
+  // Whether it was dropped because another head has claimed it.
+  bool fenced() const { return fenced_; }
   uint64_t session() const { return online() ? sessions_ : 0; }
   uint64_t sessions() const { return sessions_; }
   const std::string& absence() const { return absence_; }
@@ -68,6 +73,8 @@ class Member final : public Device {
   // Callers share flushes, and none is sent if nothing was written since the last.
   Task<Status> Flush() override;
   Task<Status> Refresh() override;
+  // See SharedDisk. It does nothing for other devices.
+  Task<Status> Claim(Fence fence);
 
   void Drop(std::string reason);
 
@@ -95,6 +102,7 @@ class Member final : public Device {
   void Finish(Request& request);
   void CheckDeadline();
   void Fault(const Request& request, std::string_view what);
+  void Lose(const Error& error, std::string reason);
   Failure Absent() const;
 
   Loop& loop_;
@@ -105,6 +113,8 @@ class Member final : public Device {
   Duration timeout_;
   std::string absence_;
   Duration absent_since_;
+  bool fenced_ = false;
+  std::shared_ptr<Member*> self_ = std::make_shared<Member*>(this);  // For devices that outlive it.
   std::function<void()> on_drop_;
   MemberCounters counters_;
   Gauge gauge_;

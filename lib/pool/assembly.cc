@@ -1,7 +1,6 @@
 #include "pool/assembly.h"
 
 #include <algorithm>
-#include <set>
 
 #include "base/log.h"
 #include "base/text.h"
@@ -54,11 +53,6 @@ Task<Result<std::vector<Found>>> ExamineAll(Loop& loop, OpenOptions& options) {
           results[i].error().message());
     }
   }
-  if (all.empty()) {
-    co_return Fail(ErrorCode::kNotFound,
-                   "none of the pool's members was found; attach them, or run `raidxctl import` if "
-                   "they have other names now");
-  }
   co_return all;
 }
 
@@ -110,13 +104,18 @@ Result<Present> DropClones(const Root& best, std::vector<Found> all) {
   return present;
 }
 
-// Stale members' old bytes have matching checksums, so only a witness or a majority can tell.
+// Stale members' old bytes have matching checksums, so only a witness or a majority can tell. Where
+// another head may have had the pool, the witness counts only if it is the election's, and only
+// between two halves.
 Status CheckNotStale(const Root& best, const Present& present,
-                     const std::optional<Witness>& witness) {
+                     const std::optional<Witness>& witness, bool elected) {
   const auto is_present = [&](MemberId id) { return present.contains(id); };
+  const Views views = ViewsOf(best);
+  const Share share = ShareOf(best, views, is_present);
   std::string needed;
   // A witness from before the confirmed view was kept by an earlier owner, and proves nothing.
-  if (witness && witness->generation >= best.confirmed.generation) {
+  if (witness && witness->generation >= best.confirmed.generation &&
+      (!IsShared(best) || (elected && share == Share::kHalf))) {
     if (best.generation >= witness->generation &&
         std::ranges::any_of(witness->current, is_present)) {
       return Ok();
@@ -125,15 +124,10 @@ Status CheckNotStale(const Root& best, const Present& present,
       return std::ranges::count(witness->current, entry.id) > 0 && !is_present(entry.id);
     });
   } else {
-    std::set<std::string> domains;
-    std::set<std::string> present_domains;
-    for (const MemberEntry& entry : best.members) {
-      if (entry.current) domains.insert(entry.domain);
-      if (entry.current && is_present(entry.id)) present_domains.insert(entry.domain);
-    }
-    if (2 * present_domains.size() > domains.size()) return Ok();
-    needed = ListMembers(
-        best, [&](const MemberEntry& entry) { return entry.current && !is_present(entry.id); });
+    if (share == Share::kMajority) return Ok();
+    needed = ListMembers(best, [&](const MemberEntry& entry) {
+      return (entry.current || entry.confirmed_view == best.confirmed) && !is_present(entry.id);
+    });
   }
   return Fail(
       ErrorCode::kUnavailable,
@@ -169,13 +163,22 @@ Status KeepPresentCopies(Root& root, const Present& present) {
               holders);
 }
 
-}  // namespace
+// The best root, and the devices that belong with it.
+struct Selection {
+  std::string pool_name;
+  Root root;
+  Present present;
+};
 
-Task<Result<Assembly>> Assemble(Loop& loop, Random& random, OpenOptions options) {
-  RAIDX_CO_ASSIGN(std::vector<Found> all, co_await ExamineAll(loop, options));
+Result<Selection> Select(std::vector<Found> all, const OpenOptions& options, bool elected) {
+  if (all.empty()) {
+    return Fail(ErrorCode::kNotFound,
+                "none of the pool's members was found; attach them, or run `raidxctl import` if "
+                "they have other names now");
+  }
   const Found& newest = *std::ranges::min_element(all, Outranks, &Found::root);
-  Assembly assembly{newest.label.pool_name, newest.root};
-  Root& root = assembly.root;
+  Selection selection{newest.label.pool_name, newest.root};
+  Root& root = selection.root;
   std::erase_if(all, [&](const Found& found) {
     const MemberEntry* entry = root.Find(found.label.member);
     const bool belongs =
@@ -187,10 +190,79 @@ Task<Result<Assembly>> Assemble(Loop& loop, Random& random, OpenOptions options)
     }
     return !belongs || entry->failed;
   });
-  RAIDX_CO_TRY(CheckOneHistory(root, all));
-  RAIDX_CO_ASSIGN(Present present, DropClones(root, std::move(all)));
-  if (!options.force) RAIDX_CO_TRY(CheckNotStale(root, present, options.witness));
+  RAIDX_TRY(CheckOneHistory(root, all));
+  RAIDX_ASSIGN(selection.present, DropClones(root, std::move(all)));
+  for (const auto& [id, found] : selection.present)
+    root.Find(id)->shared = found.member->shared() != nullptr;
+  if (!options.force) RAIDX_TRY(CheckNotStale(root, selection.present, options.witness, elected));
+  return selection;
+}
+
+Status CheckNotTakenOver(const std::vector<Found>& all, Fence held) {
+  for (const Found& found : all) {
+    const Fence fence = found.member->shared() != nullptr ? found.member->shared()->fence() : held;
+    if (fence.owner != held.owner && fence.epoch >= held.epoch) {
+      return Fail(ErrorCode::kFenced, "another head has taken it over, as {} says",
+                  found.member->locator());
+    }
+  }
+  return Ok();
+}
+
+// Until it was claimed, the last owner could still write roots to it.
+Task<Status> ClaimAndLookAgain(Found& found, Fence fence) {
+  const Status claimed = co_await found.member->Claim(fence);
+  if (!claimed && claimed.error().code() == ErrorCode::kFenced)
+    co_return Fail(ErrorCode::kBusy, "another head is opening it at the same time");
+  Result<Root> root = co_await ReadBestRoot(*found.member, found.label);
+  if (root) found.root = std::move(*root);
+  if (!root) found.member->Drop(root.error().message());
+  co_return Ok();
+}
+
+Task<Result<std::vector<Found>>> ClaimAll(Loop& loop, Present present, Fence fence) {
+  TaskGroup claims(loop);
+  for (auto& entry : present) claims.Spawn(ClaimAndLookAgain(entry.second, fence));
+  co_await claims.Join();
+  RAIDX_CO_TRY(claims.status());
+  std::vector<Found> all;
+  for (auto& entry : present) {
+    const Member& member = *entry.second.member;
+    if (member.fenced())
+      co_return Fail(ErrorCode::kBusy, "another head is opening it at the same time");
+    if (!member.online())
+      Log(Severity::kWarning, "{} is left out: {}", member.locator(), member.absence());
+    if (member.online()) all.push_back(std::move(entry.second));
+  }
+  co_return all;
+}
+
+}  // namespace
+
+Task<Result<Assembly>> Assemble(Loop& loop, Random& random, const WitnessKeeper& witness_keeper,
+                                OpenOptions options) {
+  const bool elected = witness_keeper.LeaseEnd().has_value();
+  RAIDX_CO_ASSIGN(std::vector<Found> all, co_await ExamineAll(loop, options));
+  if (options.resume) RAIDX_CO_TRY(CheckNotTakenOver(all, *options.resume));
+  RAIDX_CO_ASSIGN(Selection selection, Select(std::move(all), options, elected));
+
+  // A claim stops the last owner, so it is made only with members that are enough to go on.
+  Fence fence = options.resume.value_or(Fence{0, random.Next()});
+  const auto is_present = [&](MemberId id) { return selection.present.contains(id); };
+  if (IsShared(selection.root) && selection.root.system.FewestCopies(is_present) > 0) {
+    for (const auto& entry : selection.present) {
+      if (const SharedDisk* disk = entry.second.member->shared())
+        fence.epoch = std::max(fence.epoch, disk->fence().epoch);
+    }
+    ++fence.epoch;
+    RAIDX_CO_ASSIGN(all, co_await ClaimAll(loop, std::move(selection.present), fence));
+    RAIDX_CO_ASSIGN(selection, Select(std::move(all), options, elected));
+  }
+  Present& present = selection.present;
+  Assembly assembly{selection.pool_name, selection.root, {}, ViewsOf(selection.root), fence};
+  Root& root = assembly.root;
   RAIDX_CO_TRY(KeepPresentCopies(root, present));
+  if (options.force || options.read_only) assembly.views.clear();
 
   // The new epoch must outrank every root that was ever tried, committed or not.
   if (options.witness) root.generation = std::max(root.generation, options.witness->generation);

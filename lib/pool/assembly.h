@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "catalog/root.h"
+#include "catalog/quorum.h"
 #include "member/members.h"
 #include "pool/open_options.h"
 
@@ -15,9 +15,13 @@ struct Assembly {
   // and the metadata that are present and current.
   Root root;
   Members::Map members;
+  Views views;  // That it needs a majority of, until it has confirmed its own.
+  Fence fence;  // That it holds the chunk servers by.
 };
 
-// Only reads. Refuses members that might be stale, or that have diverged.
-Task<Result<Assembly>> Assemble(Loop& loop, Random& random, OpenOptions options);
+// Refuses members that might be stale, or that have diverged. Otherwise it claims those on chunk
+// servers, and writes nothing.
+Task<Result<Assembly>> Assemble(Loop& loop, Random& random, const WitnessKeeper& witness_keeper,
+                                OpenOptions options);
 
 }  // namespace raidx

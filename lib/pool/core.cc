@@ -10,14 +10,15 @@ constexpr uint64_t kWriteThroughBytes = 32 * kMiB;
 
 }  // namespace
 
-Core::Core(Loop& event_loop, PoolHost& pool_host, WitnessKeeper& witness_keeper, const Root& root,
-           Members::Map devices)
+Core::Core(Loop& event_loop, PoolHost& pool_host, WitnessKeeper& witness_keeper, Assembly assembly)
     : loop(event_loop),
       host(pool_host),
-      geometry(root.geometry),
-      members(loop, geometry, std::move(devices)),
-      system(root.system),
-      roots(members, witness_keeper, root),
+      name(std::move(assembly.pool_name)),
+      geometry(assembly.root.geometry),
+      members(loop, geometry, std::move(assembly.members)),
+      system(assembly.root.system),
+      roots(members, witness_keeper, assembly.root, std::move(assembly.views)),
+      ownership(members, roots, assembly.fence),
       journal_area(members, system.journal),
       writes(RingDevice(journal_area, 0, geometry), [this] { return roots.Settle(); }),
       updates(RingDevice(journal_area, 1, geometry), [this] { return roots.Settle(); }),
@@ -30,13 +31,18 @@ Core::Core(Loop& event_loop, PoolHost& pool_host, WitnessKeeper& witness_keeper,
       update_gate(loop),
       changed(loop),
       progress(loop) {
-  for (const MemberEntry& entry : root.members) {
+  for (const MemberEntry& entry : assembly.root.members) {
     space.AddMember(entry.id, entry.domain, geometry.ChunksOn(entry.size_bytes), entry.tier)
         .usable = entry.usable_chunks;
     members[entry.id].gauge().set_speed(entry.speed);
   }
   Reclassify();
   roots.set_on_halt([this] {
+    // Another head may go on, so this one lets go of everything.
+    if (IsShared(roots.root())) {
+      for (const MemberId id : members.Online()) members[id].Drop("the pool has halted");
+    }
+    ownership.Doubt();
     Announce({"pool-halted", Severity::kError, status().error().message()});
     progress.Notify();
     changed.Notify();
@@ -49,6 +55,7 @@ void Core::Announce(const Event& event) const {
 }
 
 void Core::Reclassify() {
+  ownership.Doubt();
   written_off.clear();
   for (const auto& [id, member] : members.all()) {
     Space::Account& account = space.account(id);

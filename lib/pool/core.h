@@ -4,8 +4,10 @@
 
 #include "catalog/root_keeper.h"
 #include "journal/ring.h"
+#include "pool/assembly.h"
 #include "pool/bundle_locks.h"
 #include "pool/home_writes.h"
+#include "pool/ownership.h"
 #include "pool/pool_host.h"
 #include "pool/read_cache.h"
 #include "pool/tables.h"
@@ -17,8 +19,7 @@ namespace raidx {
 
 // The state of an open pool, which its workers share.
 struct Core {
-  Core(Loop& event_loop, PoolHost& pool_host, WitnessKeeper& witness_keeper, const Root& root,
-       Members::Map devices);
+  Core(Loop& event_loop, PoolHost& pool_host, WitnessKeeper& witness_keeper, Assembly assembly);
 
   void Tune(const Tunables& values);
   // Why the pool takes no more writes, if it does not.
@@ -53,6 +54,7 @@ struct Core {
   Space space;
   SystemLayout system;  // May have new copies that the root does not name yet.
   RootKeeper roots;
+  Ownership ownership;
 
   Area journal_area;
   Ring writes;

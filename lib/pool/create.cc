@@ -1,5 +1,7 @@
 #include "pool/create.h"
 
+#include <set>
+
 #include "base/text.h"
 #include "catalog/root.h"
 #include "io/task_group.h"
@@ -10,12 +12,16 @@
 namespace raidx {
 namespace {
 
-Result<uint8_t> ChooseTolerance(const PoolSpec& spec, size_t members) {
-  const auto most = static_cast<uint32_t>(std::min<size_t>(members - 1, kMaxTolerate));
+Result<uint8_t> ChooseTolerance(const PoolSpec& spec, const std::vector<Candidate>& members) {
+  std::set<std::string> domains;
+  for (size_t i = 0; i < members.size(); ++i)
+    domains.insert(DefaultDomain(static_cast<MemberId>(i), *members[i].device));
+  const auto most = static_cast<uint32_t>(std::min<size_t>(domains.size() - 1, kMaxTolerate));
   const uint32_t tolerate = spec.tolerate.value_or(std::min(most, 1U));
   if (tolerate <= most) return static_cast<uint8_t>(tolerate);
   return Fail(ErrorCode::kInvalid, "a pool of {} cannot tolerate {}; the most is --tolerate {}",
-              Count(members, "member"), tolerate, most);
+              Count(domains.size(), domains.size() == members.size() ? "member" : "failure domain"),
+              tolerate, most);
 }
 
 Result<Geometry> ChooseGeometry(const PoolSpec& spec, const std::vector<Candidate>& members) {
@@ -56,23 +62,24 @@ Result<Root> FirstRoot(Random& random, const PoolSpec& spec, const std::vector<C
   }
   Root root{.pool_id = random.NextUuid(), .epoch = {1, random.Next()}, .generation = 1};
   root.proposed = root.confirmed = {root.generation, root.epoch.id};
-  RAIDX_ASSIGN(root.tolerate, ChooseTolerance(spec, members.size()));
+  RAIDX_ASSIGN(root.tolerate, ChooseTolerance(spec, members));
   RAIDX_ASSIGN(root.geometry, ChooseGeometry(spec, members));
   Space space;
   for (const Candidate& member : members) {
     const DeviceInfo info = member.device->info();
     if (info.read_only) return Fail(ErrorCode::kDenied, "{} is read-only", member.locator);
     const size_t index = root.members.size();
-    MemberEntry& entry =
-        root.members.emplace_back(MemberEntry{.id = static_cast<MemberId>(index),
-                                              .uuid = random.NextUuid(),
-                                              .locator = member.locator.substr(0, kMaxLocatorBytes),
-                                              .domain = OwnDomainOf(static_cast<MemberId>(index)),
-                                              .size_bytes = RoundDown(info.size_bytes, kBlockBytes),
-                                              .speed = speeds[index].speed,
-                                              .tier = speeds[index].tier,
-                                              .last_view = root.proposed,
-                                              .confirmed_view = root.proposed});
+    MemberEntry& entry = root.members.emplace_back(
+        MemberEntry{.id = static_cast<MemberId>(index),
+                    .uuid = random.NextUuid(),
+                    .locator = member.locator.substr(0, kMaxLocatorBytes),
+                    .domain = DefaultDomain(static_cast<MemberId>(index), *member.device),
+                    .size_bytes = RoundDown(info.size_bytes, kBlockBytes),
+                    .speed = speeds[index].speed,
+                    .tier = speeds[index].tier,
+                    .shared = member.device->shared() != nullptr,
+                    .last_view = root.proposed,
+                    .confirmed_view = root.proposed});
     entry.usable_chunks = root.geometry.ChunksOn(entry.size_bytes);
     space.AddMember(entry.id, entry.domain, entry.usable_chunks, entry.tier);
   }
@@ -82,7 +89,10 @@ Result<Root> FirstRoot(Random& random, const PoolSpec& spec, const std::vector<C
 
 Task<Status> EnrolCandidate(Loop& loop, Candidate candidate, const Root& root, Label label) {
   Member member(loop, candidate.locator, std::move(candidate.device), Tunables().member_timeout);
-  const Status status = co_await Enrol(member, root, std::move(label));
+  const Fence fence{member.shared() != nullptr ? member.shared()->fence().epoch + 1 : 0,
+                    root.epoch.id};
+  Status status = co_await member.Claim(fence);
+  if (status) status = co_await Enrol(member, root, std::move(label));
   if (!status) co_return Within(candidate.locator, status.error());
   co_return status;
 }

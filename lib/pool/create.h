@@ -16,7 +16,7 @@ struct PoolSpec {
   std::string name;
   uint64_t chunk_bytes = kMiB;
   // How many failure domains the journal and metadata outlast, and volumes unless they say
-  // otherwise. Absent: 1, or 0 on a single member.
+  // otherwise. Absent: 1, or 0 in a single failure domain.
   std::optional<uint32_t> tolerate;
   // Replaces the sizes that would be chosen for these members.
   std::optional<Geometry> geometry;

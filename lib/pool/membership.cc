@@ -47,6 +47,7 @@ Task<Result<Membership::Arrival>> Membership::Examine(const MemberEntry& entry,
     };
     RAIDX_CO_TRY(co_await core_.roots.Commit(change));
   }
+  RAIDX_CO_TRY(co_await core_.ownership.Claim(probe));
   const Arrival arrival{std::move(candidate), HasRolledBack(core_.roots.root(), entry, own)};
   co_return arrival;
 }
@@ -60,6 +61,7 @@ Task<Status> Membership::Readmit(MemberId id, Arrival arrival) {
   auto change = [&](Root& root) {
     MemberEntry& entry = *root.Find(id);
     entry.failed = false;
+    entry.shared = arrival.candidate.device->shared() != nullptr;
     entry.locator = arrival.candidate.locator.substr(0, kMaxLocatorBytes);
     core_.members[id].Attach(arrival.candidate.locator, std::move(arrival.candidate.device));
     core_.Reclassify();
@@ -91,10 +93,12 @@ Task<Result<MemberId>> Membership::Add(Random& random, Candidate candidate, Memb
   co_await Probe(core_.loop, random, *member);
   entry.speed = member->gauge().speed();
   entry.current = false;
-  if (entry.domain.empty()) entry.domain = OwnDomainOf(id);
+  entry.shared = member->shared() != nullptr;
+  if (entry.domain.empty()) entry.domain = DefaultDomain(id, *member);
 
+  Status status = co_await core_.ownership.Claim(*member);
   const Root root = core_.roots.root();
-  Status status = core_.host.NoteMember(id, candidate.locator);
+  if (status) status = core_.host.NoteMember(id, candidate.locator);
   if (status) status = co_await Enrol(*member, root, LabelOf(entry));
   if (!status) {
     std::ignore = core_.host.NoteMember(id, std::nullopt);
@@ -205,11 +209,17 @@ void Membership::Watch(MemberId id) {
   core_.members[id].set_on_drop([this, id] {
     const MemberEntry* entry = core_.roots.root().Find(id);
     core_.Reclassify();
+    const Member& member = core_.members[id];
+    if (member.fenced()) {
+      core_.roots.Halt(
+          Error(ErrorCode::kFenced,
+                fmt::format("another head has taken it over, as {} says", member.locator())));
+    }
     mirrors_.NoteLoss();
     checkpointer_.Poke();
-    if (entry == nullptr || entry->failed) return;
-    Announce("member-missing", Severity::kWarning, id,
-             "is missing: " + core_.members[id].absence());
+    if (entry == nullptr || entry->failed || (!core_.status() && IsShared(core_.roots.root())))
+      return;
+    Announce("member-missing", Severity::kWarning, id, "is missing: " + member.absence());
     if (core_.on_trouble) core_.on_trouble(id, true);
   });
 }

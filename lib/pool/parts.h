@@ -11,11 +11,7 @@ namespace raidx {
 struct PoolParts {
   PoolParts(Loop& loop, Random& chance, PoolHost& host, WitnessKeeper& witness_keeper,
             Assembly assembly)
-      : random(chance),
-        core(loop, host, witness_keeper, assembly.root, std::move(assembly.members)),
-        workers(loop) {
-    core.name = std::move(assembly.pool_name);
-  }
+      : random(chance), core(loop, host, witness_keeper, std::move(assembly)), workers(loop) {}
 
   Random& random;
   Core core;

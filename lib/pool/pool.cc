@@ -39,7 +39,7 @@ Task<Result<std::unique_ptr<Pool>>> Pool::Open(Loop& loop, Random& random, PoolH
   for (Candidate& candidate : options.candidates) {
     if (read_only) candidate.device = std::make_shared<ShadowDevice>(candidate.device);
   }
-  RAIDX_CO_ASSIGN(Assembly assembly, co_await Assemble(loop, random, std::move(options)));
+  RAIDX_CO_ASSIGN(Assembly assembly, co_await Assemble(loop, random, host, std::move(options)));
   WitnessKeeper& witness_keeper = read_only ? static_cast<WitnessKeeper&>(no_witness) : host;
   std::unique_ptr<Pool> pool(new Pool(
       std::make_unique<PoolParts>(loop, random, host, witness_keeper, std::move(assembly))));
@@ -111,6 +111,13 @@ void Pool::Tune(const Tunables& tunables) {
 }
 
 PoolReport Pool::Report() const { return Survey(parts_->core, parts_->mirrors.WantedCopies()); }
+
+const Status& Pool::status() const { return parts_->core.status(); }
+
+std::optional<Fence> Pool::fence() const {
+  const Core& core = parts_->core;
+  return IsShared(core.roots.root()) ? std::optional(core.ownership.fence()) : std::nullopt;
+}
 
 Task<Result<VolumeMap>> Pool::MapVolume(std::string name, uint32_t most_cells) {
   RAIDX_CO_ASSIGN(const Volume* volume, FindVolume(parts_->core.tables, name));

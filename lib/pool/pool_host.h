@@ -21,10 +21,6 @@ class PoolHost : public WitnessKeeper {
 
   // The event has been logged. This must not wait.
   virtual void Tell(const Event& event) = 0;
-
-  // Until when, by the loop's clock, this head is the elected owner; nothing if there is no
-  // election. With one, the witness must be kept where every head sees it, and only by the owner.
-  virtual std::optional<Duration> LeaseEnd() const { return {}; }
 };
 
 }  // namespace raidx

@@ -19,34 +19,45 @@ DeviceInfo VolumeDevice::info() const {
           .read_only = core_.read_only};
 }
 
+// A task does nothing until it is awaited.
+template <class T>
+Task<T> VolumeDevice::AsOwner(Task<T> request) {
+  if (core_.ownership.IsAssured()) return request;
+  return [](Ownership& ownership, Task<T> waiting) -> Task<T> {
+    RAIDX_CO_TRY(co_await ownership.AwaitAssurance());
+    co_return co_await waiting;
+  }(core_.ownership, std::move(request));
+}
+
 Task<Result<Rope>> VolumeDevice::Read(uint64_t offset, uint64_t length) {
   const ByteRange range = Checked(offset, length);
-  return reads_.Read(volume_, range, NoteRequest(range));
+  return AsOwner(reads_.Read(volume_, range, NoteRequest(range)));
 }
 
 Task<Status> VolumeDevice::Write(uint64_t offset, Rope data) {
   const bool seeks = NoteRequest(Checked(offset, data.size()));
-  return writes_.Write(volume_, offset, data.Flatten(), seeks);
+  return AsOwner(writes_.Write(volume_, offset, data.Flatten(), seeks));
 }
 
 Task<Status> VolumeDevice::Flush() {
   if (core_.read_only) co_return Ok();
   core_.usage.NoteRequest(false);
-  co_return co_await writes_.Flush();
+  co_return co_await AsOwner(writes_.Flush());
 }
 
 Task<Status> VolumeDevice::Zero(uint64_t offset, uint64_t length, ZeroMode mode) {
   core_.usage.NoteRequest(false);
-  return writes_.Zero(volume_, Checked(offset, length), mode);
+  return AsOwner(writes_.Zero(volume_, Checked(offset, length), mode));
 }
 
 Task<Result<std::vector<MapExtent>>> VolumeDevice::Map(uint64_t offset, uint64_t length) {
+  RAIDX_CO_TRY(co_await core_.ownership.AwaitAssurance());
   co_return co_await MapAllocation(core_, volume_, Checked(offset, length));
 }
 
 Task<Status> VolumeDevice::Prefetch(uint64_t offset, uint64_t length) {
   core_.usage.NoteRequest(false);
-  return reads_.Prefetch(volume_, Checked(offset, length));
+  return AsOwner(reads_.Prefetch(volume_, Checked(offset, length)));
 }
 
 bool VolumeDevice::NoteRequest(ByteRange range) {

@@ -23,6 +23,8 @@ class VolumeDevice final : public Device {
   ByteRange Checked(uint64_t offset, uint64_t length) const;
   // Returns whether it costs a seek.
   bool NoteRequest(ByteRange range);
+  template <class T>
+  Task<T> AsOwner(Task<T> request);
 
   Core& core_;
   ReadPath& reads_;

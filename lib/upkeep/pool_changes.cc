@@ -23,15 +23,29 @@ VolumeSpec WithDefaultsOf(const Scheme& scheme, VolumeSpec spec) {
   return spec;
 }
 
+// That of the other members on its host; or of the member whose place it takes in this machine.
+// Empty for a domain of its own.
+std::string DomainFor(const Core& core, Device& device, MemberId old) {
+  const std::string host = device.shared() != nullptr ? device.shared()->host() : "";
+  for (const MemberEntry& entry : core.roots.root().members) {
+    const SharedDisk* other = core.members[entry.id].shared();
+    const bool beside =
+        host.empty() ? entry.id == old && !entry.shared : other != nullptr && other->host() == host;
+    if (beside) return entry.domain;
+  }
+  return host.empty() ? "" : DefaultDomain(kNoMember, device);
+}
+
 }  // namespace
 
 Task<Result<MemberId>> PoolChanges::Add(MemberSpec spec, MemberId old, bool accept_loss) {
   RAIDX_CO_ASSIGN(const Lock::Guard guard, co_await Begin(old));
   RAIDX_CO_TRY(CheckNewMember(spec));
-  MemberEntry entry{.domain = spec.domain.value_or(""), .journal_only = spec.journal_only};
+  MemberEntry entry{
+      .domain = spec.domain ? *spec.domain : DomainFor(core_, *spec.candidate.device, old),
+      .journal_only = spec.journal_only};
   const bool gone = !core_.members.IsOnline(old);
   if (const MemberEntry* replaced = core_.roots.root().Find(old)) {
-    if (!spec.domain) entry.domain = replaced->domain;
     entry.journal_only = spec.journal_only || replaced->journal_only;
     Space space = core_.space;
     // Other members that are gone will be replaced in their turn.
@@ -168,6 +182,12 @@ Status PoolChanges::CheckCanLose(MemberId id, bool accept_loss) const {
   if (core_.roots.root().system.FewestCopies(others) == 0) {
     return raidx::Fail(ErrorCode::kInvalid,
                        "member {} has the only copy of part of the pool's journal or metadata; "
+                       "replace or remove it instead",
+                       Raw(id));
+  }
+  if (!core_.roots.IsQuorum(others, core_.loop.Now())) {
+    return raidx::Fail(ErrorCode::kInvalid,
+                       "without member {} the pool would lack a majority of its failure domains; "
                        "replace or remove it instead",
                        Raw(id));
   }
