@@ -80,10 +80,11 @@ void HeatMap::Forget(VolumeId volume, uint64_t chunk) {
   }
 }
 
-std::vector<HeatMap::PageKey> HeatMap::TakeChanged(size_t most) {
+std::vector<HeatMap::PageKey> HeatMap::TakeChanged(PageKey from, size_t most) {
   std::vector<PageKey> keys;
-  while (!changed_.empty() && keys.size() < most) {
-    keys.push_back(changed_.extract(changed_.begin()).value());
+  for (auto key = changed_.lower_bound(from); key != changed_.end() && keys.size() < most;
+       key = changed_.erase(key)) {
+    keys.push_back(*key);
     if (const auto found = pages_.find(keys.back()); found != pages_.end())
       found->second.changed = false;
   }

@@ -55,7 +55,7 @@ class HeatMap {
   void Forget(VolumeId volume, uint64_t chunk);
 
   // For keeping it. Up to `most` of the pages that were used or dropped since they were last taken.
-  std::vector<PageKey> TakeChanged(size_t most);
+  std::vector<PageKey> TakeChanged(PageKey from, size_t most);
   bool has_changed() const { return !changed_.empty(); }
   // Null if it has been dropped.
   const Page* Find(PageKey key) const;

@@ -32,10 +32,10 @@ void Gauge::set_speed(const Speed& speed) {
   gap_seconds_ = speed.read.latency_seconds();
 }
 
-void Gauge::Queued(const Ticket& ticket) {
+void Gauge::Queued(Ticket& ticket) {
   ++queued_;
   queued_bytes_ += ticket.range.length;
-  if (ticket.access == Access::kRead) streams_.Note(ticket.range);
+  ticket.streams = ticket.access == Access::kRead && streams_.Note(ticket.range);
 }
 
 void Gauge::Started(Ticket& ticket, Duration now) {
@@ -47,7 +47,7 @@ void Gauge::Started(Ticket& ticket, Duration now) {
   const uint64_t offset = ticket.range.offset;
   ticket.started = now;
   ticket.follows = offset == head_;
-  ticket.far = std::max(offset, head_) - std::min(offset, head_) > kNearBytes;
+  ticket.far = std::max(offset, head_) - std::min(offset, head_) > kNearBytes && !ticket.streams;
   head_ = ticket.range.end();
 }
 

@@ -17,7 +17,8 @@ class Gauge {
     Duration started{};
     uint64_t alone = 0;    // If it started alone: its number among those started.
     bool follows = false;  // It begins where the one before it ends,
-    bool far = false;      // or far from there.
+    bool far = false;      // or far from there,
+    bool streams = false;  // and not on from a stream that the disk may have read ahead.
   };
   struct Totals {
     uint64_t reads = 0;
@@ -31,7 +32,7 @@ class Gauge {
   void set_speed(const Speed& speed);
   const Totals& totals() const { return totals_; }
 
-  void Queued(const Ticket& ticket);
+  void Queued(Ticket& ticket);
   void Started(Ticket& ticket, Duration now);
   void Ended(const Ticket& ticket, bool succeeded, Duration now);
   // Something else keeps the member busy, so those in flight do not have it to themselves.
@@ -67,7 +68,7 @@ class Gauge {
   double delay_seconds_ = 0;
   Totals totals_;
 
-  Streams<4> streams_;
+  Streams<8> streams_;
   uint64_t queued_ = 0;
   uint64_t queued_bytes_ = 0;
   uint64_t in_flight_ = 0;

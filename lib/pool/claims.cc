@@ -49,8 +49,11 @@ Task<Status> Claims::Claim(Volume& volume, uint64_t offset) {
     }
     const std::optional<BundleUpdate> update = Plan(volume, offset);
     if (!update && drained) {
-      const bool reclaimed = co_await core_.ReclaimRoom(Core::Need::kSome);
-      if (reclaimed || Plan(volume, offset) || FindPlaced(volume, offset) != nullptr) continue;
+      const RoomNeed need{[&]() -> uint64_t {
+        return FindPlaced(volume, offset) != nullptr || Plan(volume, offset) ? 0 : 1;
+      }};
+      co_await core_.ReclaimRoom(need);
+      if (need.lacking() == 0) continue;
       co_return Fail(ErrorCode::kNoSpace, "the pool has no room for more of volume {}",
                      Quoted(volume.entry.name));
     }

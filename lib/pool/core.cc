@@ -89,7 +89,7 @@ void Core::Retier() {
   Reclassify();
 }
 
-Task<bool> Core::ReclaimRoom(Need need) const {
+Task<bool> Core::ReclaimRoom(const RoomNeed& need) const {
   if (!room_lender) co_return false;
   co_return co_await room_lender(need);
 }

@@ -17,6 +17,16 @@
 
 namespace raidx {
 
+struct RoomNeed {
+  // Whoever wants all that there is lacks at least this much.
+  static constexpr uint64_t kAll = UINT64_MAX / 2;
+
+  // How many chunks are lacking now. It is asked after every step.
+  std::function<uint64_t()> lacking;
+  // Chunks may also leave the fast members, for the sake of room in their domains.
+  bool vacate = true;
+};
+
 // The state of an open pool, which its workers share.
 struct Core {
   Core(Loop& event_loop, PoolHost& pool_host, WitnessKeeper& witness_keeper, Assembly assembly);
@@ -91,10 +101,9 @@ struct Core {
   // Told when a member has failed a read, or has been dropped.
   std::function<void(MemberId, bool dropped)> on_trouble;
 
-  // Gives back some, or all, of the room that tuning has borrowed. Says whether there was any.
-  enum class Need : uint8_t { kSome, kAll };
-  Task<bool> ReclaimRoom(Need need) const;
-  std::function<Task<bool>(Need)> room_lender;
+  // Asks for the room that tuning has taken. Says whether any was given back.
+  Task<bool> ReclaimRoom(const RoomNeed& need) const;
+  std::function<Task<bool>(const RoomNeed&)> room_lender;
 
   // Notified when room appears in the buffer, the rings or the members, and when the pool halts.
   Signal progress;

@@ -69,7 +69,7 @@ Task<Status> Pool::Close() {
   do {
     usage.RequestSave();
     status = co_await Sync();
-  } while (status && usage.saving() && !parts_->core.read_only);
+  } while (status && usage.heat().has_changed() && !parts_->core.read_only);
   co_await StopWorkers(*parts_);
   co_return status;
 }

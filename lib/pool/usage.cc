@@ -10,6 +10,8 @@ constexpr uint64_t kLeastFastChunks = 64;
 // A request that a fast member serves ages the heat this much less.
 constexpr double kFastSeekShare = 1.0 / 16;
 constexpr Duration kHalfLife = std::chrono::days(7);
+constexpr uint64_t kBurstBegins = 3;
+constexpr uint64_t kBurstStride = 32;
 
 // The moving averages reach back about this far, or over this many requests if that is further.
 constexpr double kLoadSeconds = 1;
@@ -54,7 +56,10 @@ void Usage::NoteRequest(bool seeks) {
 
 void Usage::NoteSeek(VolumeId volume, uint64_t chunk, Access access, Tier tier) {
   const bool slow = tier >= slowest_tier_;
-  used_slow_members_ = used_slow_members_ || slow;
+  if (slow) last_slow_seek_ = members_.loop().Now();
+  // A backup of small files visits a chunk once, with many requests.
+  burst_ = std::exchange(last_chunk_, {volume, chunk}) == std::pair(volume, chunk) ? burst_ + 1 : 0;
+  if (burst_ >= kBurstBegins && burst_ % kBurstStride != 0) return;
   heat().Age(slow ? age_per_seek_ : age_per_seek_ * kFastSeekShare);
   heat_.Note(volume, chunk, access);
 }
@@ -65,10 +70,15 @@ HeatMap& Usage::heat() {
   return heat_;
 }
 
+void Usage::RequestSave() {
+  if (!saving() && heat_.has_changed()) next_to_save_.emplace();
+}
+
 void Usage::Save(Catalog& catalog) {
   if (members_.loop().Now() >= last_save_ + kSaveInterval) RequestSave();
-  if (!saving_) return;
-  const std::vector<HeatMap::PageKey> keys = heat_.TakeChanged(kMostPagesInCheckpoint);
+  if (!saving()) return;
+  const std::vector<HeatMap::PageKey> keys =
+      heat_.TakeChanged(*next_to_save_, kMostPagesInCheckpoint);
   for (const HeatMap::PageKey key : keys) {
     const HeatMap::Page* page = heat_.Find(key);
     if (page == nullptr) {
@@ -78,8 +88,8 @@ void Usage::Save(Catalog& catalog) {
       catalog.PutHeat(key, *page);
     }
   }
-  saving_ = heat_.has_changed();
-  used_slow_members_ = false;
+  next_to_save_.reset();
+  if (keys.size() == kMostPagesInCheckpoint) next_to_save_ = keys.back();
   last_save_ = members_.loop().Now();
 }
 

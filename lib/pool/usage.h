@@ -36,12 +36,12 @@ class Usage {
   // Up to date with the clock.
   HeatMap& heat();
 
-  // Since heat was last saved.
-  bool has_used_slow_members() const { return used_slow_members_; }
+  Duration last_slow_seek() const { return last_slow_seek_; }
   Duration last_save() const { return last_save_; }
-  // Checkpoints save the heat now and then, and from this call on until all of it is saved.
-  void RequestSave() { saving_ = heat_.has_changed(); }
-  bool saving() const { return saving_; }
+  // Checkpoints save the heat now and then, and from this call on until they have been through all
+  // of it.
+  void RequestSave();
+  bool saving() const { return next_to_save_.has_value(); }
   void Save(Catalog& catalog);
   void Load(HeatMap::PageKey key, const HeatMap::Page& page);
 
@@ -57,11 +57,13 @@ class Usage {
   Duration aged_at_ = members_.loop().Now();
   double age_per_seek_ = 0;
   Tier slowest_tier_ = 0;
+  Duration last_slow_seek_ = last_request_;
+  std::pair<VolumeId, uint64_t> last_chunk_;
+  uint64_t burst_ = 0;  // Seeks in a row within that chunk.
 
   std::set<HeatMap::PageKey> saved_;
   size_t most_saved_ = 0;
-  bool saving_ = false;
-  bool used_slow_members_ = false;
+  std::optional<HeatMap::PageKey> next_to_save_;
   Duration last_save_ = members_.loop().Now();
 };
 

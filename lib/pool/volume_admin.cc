@@ -40,8 +40,11 @@ Task<Status> VolumeAdmin::Create(VolumeSpec spec) {
   RAIDX_CO_TRY(CheckNewName(spec.name));
   RAIDX_CO_ASSIGN(const Scheme scheme,
                   ResolveScheme(spec, core_.space.OpenDomains(), core_.roots.root().tolerate));
-  if (!spec.size_bytes || !CheckRoom(spec, scheme)) co_await core_.ReclaimRoom(Core::Need::kAll);
-  RAIDX_CO_TRY(CheckRoom(spec, scheme));
+  const SizePlanner plan = [&](std::optional<uint64_t> size_bytes) {
+    return PlanNew(scheme, spec.thin, size_bytes);
+  };
+  co_await MakeRoom(plan, spec.size_bytes);
+  RAIDX_CO_TRY(plan(spec.size_bytes));
   Status status = co_await mirrors_.Raise(scheme.tolerate);
   if (status) status = co_await Add(std::move(spec), scheme);
   mirrors_.EndRaise();
@@ -49,11 +52,23 @@ Task<Status> VolumeAdmin::Create(VolumeSpec spec) {
 }
 
 // It is all tried on a copy first, so that a refused volume leaves nothing behind.
-Status VolumeAdmin::CheckRoom(const VolumeSpec& spec, const Scheme& scheme) const {
+Result<VolumePlan> VolumeAdmin::PlanNew(const Scheme& scheme, bool thin,
+                                        std::optional<uint64_t> size_bytes) const {
   RAIDX_ASSIGN(const Space space, mirrors_.SpaceIfTolerating(scheme.tolerate));
-  RAIDX_TRY(PlanVolume(LessWhatJobsNeed(space), core_.geometry.chunk_bytes, scheme, spec.thin,
-                       spec.size_bytes));
-  return Ok();
+  return PlanVolume(LessWhatJobsNeed(space), core_.geometry.chunk_bytes, scheme, thin, size_bytes);
+}
+
+// It stops if a member goes, so that the rebuild need not wait for it.
+Task<> VolumeAdmin::MakeRoom(const SizePlanner& plan, std::optional<uint64_t> size_bytes) {
+  const uint64_t chunk_bytes = core_.geometry.chunk_bytes;
+  const size_t online = core_.members.Online().size();
+  const RoomNeed need{[&]() -> uint64_t {
+    if (core_.members.Online().size() < online || (size_bytes && plan(size_bytes))) return 0;
+    const uint64_t wanted = size_bytes ? DivideUp(*size_bytes, chunk_bytes) : 2 * RoomNeed::kAll;
+    const Result<VolumePlan> most = plan(std::nullopt);
+    return wanted - std::min(wanted, most ? most->size_bytes / chunk_bytes : 0);
+  }};
+  co_await core_.ReclaimRoom(need);
 }
 
 Task<Status> VolumeAdmin::Add(VolumeSpec spec, Scheme scheme) {
@@ -167,8 +182,11 @@ Result<VolumePlan> VolumeAdmin::PlanGrowth(const Volume& volume,
 
 Task<Status> VolumeAdmin::Grow(Volume& volume, std::optional<uint64_t> size_bytes) {
   RAIDX_CO_TRY(co_await ClearPastEnd(volume));
-  if (!size_bytes || !PlanGrowth(volume, size_bytes)) co_await core_.ReclaimRoom(Core::Need::kAll);
-  RAIDX_CO_ASSIGN(VolumePlan plan, PlanGrowth(volume, size_bytes));
+  const SizePlanner grown = [&](std::optional<uint64_t> bytes) {
+    return PlanGrowth(volume, bytes);
+  };
+  co_await MakeRoom(grown, size_bytes);
+  RAIDX_CO_ASSIGN(VolumePlan plan, grown(size_bytes));
   // Clients see the new size only once a crash cannot take it back.
   volume.served_bytes = volume.entry.size_bytes;
   core_.tables.ResizeVolume(volume, plan.size_bytes, std::move(plan.zones));

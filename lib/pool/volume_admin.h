@@ -23,9 +23,13 @@ class VolumeAdmin {
   Lock& lock() { return lock_; }
 
  private:
+  using SizePlanner = std::function<Result<VolumePlan>(std::optional<uint64_t> size_bytes)>;
+
   Status CheckNewName(const std::string& name) const;
   Space LessWhatJobsNeed(Space space) const;
-  Status CheckRoom(const VolumeSpec& spec, const Scheme& scheme) const;
+  Result<VolumePlan> PlanNew(const Scheme& scheme, bool thin,
+                             std::optional<uint64_t> size_bytes) const;
+  Task<> MakeRoom(const SizePlanner& plan, std::optional<uint64_t> size_bytes);
   Result<VolumePlan> PlanGrowth(const Volume& volume, std::optional<uint64_t> size_bytes) const;
   Task<Status> Add(VolumeSpec spec, Scheme scheme);
   Task<Status> Grow(Volume& volume, std::optional<uint64_t> size_bytes);

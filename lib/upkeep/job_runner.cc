@@ -114,7 +114,8 @@ Task<> JobRunner::Cycle() {
     for (Run& run : runs_) {
       if (run.job == &scrub_ && again) break;
       if (run.job == &spread_ && IsStuck() && !IsInterrupted()) {
-        const bool reclaimed = co_await core_.ReclaimRoom(Core::Need::kAll);
+        const RoomNeed need{[this] { return IsInterrupted() ? 0 : RoomNeed::kAll; }, false};
+        const bool reclaimed = co_await core_.ReclaimRoom(need);
         again = again || reclaimed;
         if (!reclaimed && !std::exchange(asked_to_spread, true)) spread_.Request();
       }

@@ -15,6 +15,7 @@ class RoomLedger {
 
   // Negative while the reserve is drawn on.
   int64_t RoomOn(MemberId id) const;
+  bool CanLend() const { return unpromised_ > 0; }
 
   bool Allows(const Deal& deal) const;
   // Whether a move of a deal that was allowed can go ahead now.

@@ -26,7 +26,11 @@ Move MoveChunk(const TuneBundle& bundle, uint32_t position, MemberId to) {
 }
 
 Seating::Seating(const TuneSnapshot& snapshot, double caution)
-    : snapshot_(snapshot), caution_(caution), members_(snapshot.members), room_(snapshot.room) {
+    : snapshot_(snapshot),
+      caution_(caution),
+      members_(snapshot.members),
+      room_(snapshot.room),
+      slowest_(FastestAndSlowest(members_).second) {
   for (const TuneBundle& bundle : snapshot.bundles) {
     for (uint32_t position = 0; position < bundle.members.size(); ++position) {
       if (bundle.members[position] == kNoMember) continue;
@@ -69,7 +73,8 @@ std::optional<MemberId> Seating::SlowHome(const Draft& draft, const Domains& tak
   std::optional<MemberId> best;
   std::pair<Tier, int64_t> best_rank;
   for (const auto& [id, member] : members_) {
-    if (!member.open || taken.contains(member.domain)) continue;
+    const bool worn = member.tier < slowest_ && member.chunks_left_today == 0;
+    if (!member.open || worn || taken.contains(member.domain)) continue;
     const std::pair rank(member.tier, RoomBeside(draft, id));
     if (rank.second <= 0 || (best && rank <= best_rank)) continue;
     best = id;
@@ -123,7 +128,7 @@ bool Seating::AddRedundancy(Draft& draft, Move::Target& target, uint8_t m) const
 std::optional<Move> Seating::CutLoose(Draft& draft, const TuneBundle& bundle,
                                       uint32_t position) const {
   const uint8_t k = bundle.shape.k;
-  if (k == 1 || !snapshot_.may_mirror) return {};
+  if (k == 1 || (bundle.shape.m > 0 && !MayCut())) return {};
   const MemberId fast = bundle.members[position];
   Move move{bundle.key, bundle.shape, bundle.members};
   Draft own = draft;

@@ -26,6 +26,7 @@ class Seating {
 
   const TuneMembers& members() const { return members_; }
   const TuneMember& operator[](MemberId id) const { return members_.at(id); }
+  bool MayCut() const { return snapshot_.may_mirror && room_.CanLend(); }
   bool IsSpokenFor(BundleKey key) const { return spoken_for_.contains(key); }
   Domains DomainsOf(std::span<const MemberId> ids, MemberId except = kNoMember) const;
 
@@ -74,6 +75,7 @@ class Seating {
   double caution_;
   TuneMembers members_;
   RoomLedger room_;
+  Tier slowest_;
   std::set<BundleKey> spoken_for_;
   std::map<MemberId, std::vector<Resident>> residents_;  // The coldest last.
 };

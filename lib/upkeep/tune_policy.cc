@@ -9,6 +9,8 @@ namespace raidx {
 namespace {
 
 constexpr size_t kMostDeals = 1024;
+// The hottest come first, so after this many in vain the rest are not worth the time.
+constexpr size_t kMostFailures = 512;
 // From here on a chunk counts when it comes to mirroring its bundle.
 constexpr double kHotHeat = 4;
 constexpr double kLeastShareSaved = 0.01;
@@ -29,9 +31,12 @@ class TunePolicy {
     if (snapshot_.by_heat && snapshot_.may_shed) {
       for (const Spot& spot : Spots(&TunePolicy::IsOnBottleneck)) Shed(spot);
     }
+    size_t failures = 0;
     for (const Spot& spot : Spots(&TunePolicy::IsTooSlow)) {
-      if (IsOpen(spot) && !(WantsMirrors(spot.bundle) && Mirror(spot.bundle)) && !Promote(spot))
-        Mirror(spot.bundle);
+      if (!IsOpen(spot)) continue;
+      const bool moved = (WantsMirrors(spot.bundle) && Mirror(spot.bundle)) || Promote(spot) ||
+                         Mirror(spot.bundle);
+      if (!moved && ++failures == kMostFailures) break;
     }
     return std::move(plan_);
   }
@@ -181,7 +186,9 @@ class TunePolicy {
   // Each hot chunk becomes a bundle of its own, with one more copy on a fast member than it had;
   // its other copies follow later, if its writes repay that. What lies between gets new parity.
   bool Mirror(const TuneBundle& bundle) {
-    if (bundle.shape.k == 1 || !snapshot_.may_mirror) return false;
+    if (bundle.shape.k == 1 || (bundle.shape.m > 0 && !seating_.MayCut()) ||
+        !considered_.insert(bundle.key).second)
+      return false;
     return Mirror(bundle, SeatWay::kAny) || Mirror(bundle, SeatWay::kTrade);
   }
 
@@ -241,6 +248,7 @@ class TunePolicy {
   Tier fastest_ = 0;
   Tier slowest_ = 0;
   Seating::Domains fast_domains_;
+  std::set<BundleKey> considered_;  // For mirrors.
   std::map<MemberId, double> shed_share_;
   TunePlan plan_;
 };

@@ -28,6 +28,7 @@ constexpr Duration kLookIntervalPerBundle = std::chrono::microseconds(10);
 // The averages of the load need this long to show what shedding has done.
 constexpr Duration kShedInterval = seconds(30);
 constexpr Duration kShunTime = minutes(10);
+constexpr Duration kStillAwake = seconds(10);
 constexpr Duration kIdleSaveInterval = minutes(1);
 constexpr Duration kBusySaveInterval = minutes(30);
 
@@ -154,12 +155,12 @@ Task<> Tuner::Look(Mode mode) {
   TuneCensus census = co_await TakeCensus(core_, wear_, shunned_);
   next_look_ += kLookIntervalPerBundle * static_cast<int64_t>(census.bundles);
   report_.borrowed_bytes = census.borrowed_chunks * core_.geometry.chunk_bytes;
-  if (census.borrowed_chunks > 0) merger_.NoteMirrors();
+  if (census.borrowed_chunks > 0) merger_.NoteMoves();
   TuneSnapshot& snapshot = census.snapshot;
-  snapshot.by_heat = core_.tunables.tuner || asked_ == Request::kAll;
+  snapshot.by_heat = mode == Mode::kAsked ? asked_ == Request::kAll : core_.tunables.tuner;
   snapshot.may_mirror = !jobs_.IsStuck() && !merger_.IsRoomWanted();
   snapshot.may_shed = core_.usage.last_request() >= next_shed_;
-  if (mode == Mode::kAsked && asked_ == Request::kPins) snapshot.by_heat = false;
+
   TunePlan plan = PlanTuning(snapshot);
   if (plan.sheds) next_shed_ = core_.loop.Now() + kShedInterval;
   std::ranges::move(plan.deals, std::back_inserter(deals_));
@@ -176,7 +177,8 @@ Task<> Tuner::Look(Mode mode) {
 Task<> Tuner::Rest(Mode mode) {
   Usage& usage = core_.usage;
   const bool heat_is_due =
-      core_.tunables.tuner && core_.space.HasTiers() && usage.has_used_slow_members() &&
+      core_.tunables.tuner && core_.space.HasTiers() &&
+      core_.loop.Now() < usage.last_slow_seek() + kStillAwake &&
       (mode == Mode::kBusy ? core_.loop.Now() >= usage.last_save() + kBusySaveInterval
                            : core_.loop.Now() >= next_heat_save_);
   const bool moves_are_due = unsaved_moves_ && mode != Mode::kBusy;
@@ -200,12 +202,12 @@ Task<> Tuner::Lane(Mode mode) {
   }
 }
 
-// Cold mirrors go first: that makes room on the fast members.
+// Given the time, cold mirrors go first: that makes room on the fast members.
 Task<> Tuner::DoNext(Mode mode) {
   const std::function<bool()> called_off = [this, mode] { return IsCalledOff(mode); };
   if (jobs_.idle() && !merger_.IsRoomWanted()) core_.members.SetHurried(false);
   Deal deal{.cost_seconds = kMergeSeconds};
-  if (!cooled_.empty()) {
+  if (!cooled_.empty() && (mode != Mode::kBusy || deals_.empty())) {
     const BundleKey key = cooled_.back();
     cooled_.pop_back();
     const Reshaper::Outcome outcome = co_await merger_.Merge(key, called_off);
@@ -245,7 +247,7 @@ Task<bool> Tuner::DoMove(const Move& move, const std::function<bool()>& called_o
       co_await parts_.reshaper.Run(move.key.volume, planner, IoClass::kPostponed);
   Judge(move.key, outcome, called_off());
   if (outcome != Reshaper::Outcome::kDone) co_return false;
-  if (move.splits()) merger_.NoteMirrors();
+  merger_.NoteMoves();
   for (const MemberId id : taken) wear_.Spend(id, core_.geometry.chunk_bytes);
   done_bytes_ += taken.size() * core_.geometry.chunk_bytes;
   report_.moved_bytes += taken.size() * core_.geometry.chunk_bytes;

@@ -47,7 +47,7 @@ class Tuner {
   Core& core_;
   const JobRunner& jobs_;
   WearBudget wear_{core_};
-  MirrorMerger merger_{parts_};
+  MirrorMerger merger_{parts_, wear_};
 
   Request asked_ = Request::kNone;
   bool probe_ = false;

@@ -43,6 +43,13 @@ TEST_F(GaugeTest, WaitingInAQueueIsNotLatency) {
   EXPECT_EQ(gauge().speed().read, TypicalSpeed(false).read);
 }
 
+TEST_F(GaugeTest, WhatADiskHasReadAheadIsNotLatency) {
+  gauge().set_speed(TypicalSpeed(true));
+  for (uint64_t i = 0; i < 500; ++i)
+    Serve(Access::kRead, {{i % 2 * kTiB + i / 2 * kBlockBytes, kBlockBytes}}, microseconds(100));
+  EXPECT_GT(gauge().speed().read.latency_us, 7000);
+}
+
 TEST_F(GaugeTest, StreamsTellTheBandwidth) {
   for (uint64_t at = 0; at < 200 * kMiB; at += 2 * kMiB)
     Serve(Access::kWrite, {{at, kMiB}, {at + kMiB, kMiB}}, microseconds(10'000));
@@ -53,7 +60,10 @@ TEST_F(GaugeTest, QueueOfADiskThatServesManyAtOnceCountsForLittle) {
   std::vector<ByteRange> many;
   for (uint64_t i = 0; i < 400; ++i) many.push_back({i * kGiB, kBlockBytes});
   Serve(Access::kRead, many, microseconds(10));
-  for (const ByteRange range : std::span(many).first(64)) gauge().Queued({Access::kRead, range});
+  for (const ByteRange range : std::span(many).first(64)) {
+    Gauge::Ticket ticket{Access::kRead, range};
+    gauge().Queued(ticket);
+  }
   EXPECT_NEAR(gauge().SecondsToRead({0, kBlockBytes}), 200e-6 + 65 * 10e-6 + 64 * 10e-6, 50e-6);
   gauge().SampleLoad(0.5, 0);
   EXPECT_NEAR(gauge().load(), 32, 0.01);

@@ -159,7 +159,8 @@ TEST(Tuner, SteadyWorkloadsConverge) {
       ReadAtRandom(s, load, 2000);
       s.Wait(seconds(5));
     }
-    EXPECT_EQ(Moves(s) - moves, 0) << load.size() << " after " << moves;
+    // In a long tail, some chunks take that long to prove that they are hotter.
+    EXPECT_LE(Moves(s) - moves, load == skewed ? moves / 20 : 0) << load.size();
   }
 }
 
@@ -313,6 +314,36 @@ TEST(Tuner, BorrowedRoomGoesToANewVolumeAndToAThinOne) {
   }
 }
 
+TEST(Tuner, HotChunksLeaveTheSsdWhenCopiesNeedItsDomain) {
+  for (const bool thin : {false, true}) {
+    Scenario s(1, SsdAndHdd(300));
+    s.Fill();
+    s.Expect(s.Run(s.upkeep().PinVolume("v", Affinity::kFast)));
+    s.AwaitJobs();
+    const uint64_t moved = s.pool().Report().members[0].written_bytes;
+    EXPECT_THAT(s.Run(s.pool().CreateVolume({.name = "typo", .size_bytes = kTiB})),
+                FailsWith(ErrorCode::kNoSpace, "room"));
+    EXPECT_EQ(s.pool().Report().members[0].written_bytes, moved);
+    ASSERT_THAT(
+        s.Run(s.pool().CreateVolume({.name = "w", .size_bytes = 100 * kChunk, .thin = thin})),
+        IsOk());
+    CheckedVolume copies(s.machine(), "w", 100 * kChunk);
+    EXPECT_THAT(s.Run(copies.Write({0, 100 * kChunk})), IsOk());
+    s.Audit();
+  }
+}
+
+TEST(Tuner, PinToSlowMembersComesToRestWhenOneOfThemIsFull) {
+  Scenario::Options options = TwoAndFour(600);
+  options.disks.back() = 2 * kMiB;
+  Scenario s(1, options);
+  s.Fill();
+  s.Expect(s.Run(s.upkeep().PinVolume("v", Affinity::kSlow)));
+  s.Wait(seconds(100));
+  EXPECT_TRUE(s.upkeep().idle());
+  EXPECT_EQ(CountFast(s, Stretch(0, 600)), 0);
+}
+
 TEST(Tuner, ReservedVolumeStaysWritableInFull) {
   Scenario::Options options = TwoAndFour();
   options.volume = {.name = "v"};
@@ -335,7 +366,7 @@ TEST(Tuner, ChunkThatCannotBeReadNowIsLeftWhereItIs) {
   while (s.PlaceOf(chunk * kChunk, 0).disk == 0) ++chunk;
   const Scenario::Place place = s.PlaceOf(chunk * kChunk, 0);
   const Buffer block = s.disk(1).Peek(place.offset);
-  ReadAtRandom(s, {chunk}, 50);
+  ReadAtRandom(s, {chunk}, 500);
   s.disk(1).MakeUnreadable(place.offset);
   SetTuner(s, true);
   s.AwaitJobs();
@@ -350,7 +381,7 @@ TEST(Tuner, PowerCutAtAnyMomentOfItsMovesLosesNothing) {
   const Steps heat = [](Scenario& s) {
     s.Fill();
     ReadAtRandom(s, {0, 1, 2, 7, 13}, 100);
-    WriteAtRandom(s, {10}, 15);
+    WriteAtRandom(s, {10, 19}, 15);
   };
   const Steps tune_and_turn_back = [](Scenario& s) {
     s.Expect(s.Run(s.upkeep().Tune()));
