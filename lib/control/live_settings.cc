@@ -1,8 +1,21 @@
 #include "control/live_settings.h"
 
 #include "base/log.h"
+#include "control/tls_files.h"
 
 namespace raidx {
+namespace {
+
+// For an address that other hosts may reach.
+Status CheckProtected(const Settings& settings) {
+  if (settings.tls_certificates() || settings.tls_psk() || settings.listen_insecure()) return Ok();
+  return Fail(ErrorCode::kDenied,
+              "listen: other hosts may reach {}, and without TLS they could use every volume; set "
+              "tls_certificates or tls_psk, or listen_insecure=on if you trust them all",
+              settings.listen().value_or(""));
+}
+
+}  // namespace
 
 LiveSettings::LiveSettings(UringLoop& loop, PoolFileStore& store, Pool& pool, Exports& exports,
                            EventProgram& event_program, Settings settings)
@@ -14,22 +27,36 @@ LiveSettings::LiveSettings(UringLoop& loop, PoolFileStore& store, Pool& pool, Ex
       settings_(std::move(settings)),
       changing_(loop) {}
 
-Task<Result<std::optional<Listener>>> LiveSettings::Bind(UringLoop& loop,
-                                                         const Settings& settings) {
+Task<Result<TcpEntrance>> LiveSettings::Bind(UringLoop& loop, const Settings& settings) {
+  TcpEntrance entrance;
   const std::optional<std::string> address = settings.listen();
-  if (!address) co_return std::nullopt;
+  if (!address) co_return entrance;
+  RAIDX_CO_ASSIGN(entrance.tls, LoadTls(settings));
   Result<Listener> listener = co_await Listener::OnTcp(loop, *address);
   if (!listener) co_return Within("listen", listener.error());
-  co_return std::optional<Listener>(std::move(*listener));
+  if (listener->exposed()) RAIDX_CO_TRY(CheckProtected(settings));
+  entrance.listener.emplace(std::move(*listener));
+  co_return entrance;
 }
 
-void LiveSettings::Start(std::optional<Listener> listener) {
-  if (!listener) return;
-  tcp_address_ = listener->address();
-  Log(Severity::kWarning, "whoever can reach {} can use every volume: NBD asks for no password",
-      tcp_address_);
+// It is a server of its own, so that its clients cannot use up the limits of the Unix socket's.
+void LiveSettings::Start(TcpEntrance entrance) {
+  if (!entrance.listener) return;
+  tcp_address_ = entrance.listener->address();
+  tcp_exposed_ = entrance.listener->exposed();
   tcp_server_ = std::make_unique<NbdServer>(loop_, exports_);
-  tcp_server_->Serve(std::move(*listener));
+  Secure(std::move(entrance.tls));
+  tcp_server_->Serve(std::move(*entrance.listener));
+}
+
+void LiveSettings::Secure(TlsCredentials::Shared tls) {
+  if (tls) {
+    Log(Severity::kInfo, "NBD clients on {} must use TLS", tcp_address_);
+  } else {
+    Log(Severity::kWarning, "whoever can reach {} can use every volume: TLS is not set up",
+        tcp_address_);
+  }
+  tcp_server_->RequireTls(std::move(tls));
 }
 
 Task<> LiveSettings::Stop() {
@@ -43,18 +70,26 @@ Task<Status> LiveSettings::Change(Settings changes) {
   Settings next = settings_;
   next.Override(changes);
   const bool moves = next.listen() != settings_.listen();
+  const bool rereads =
+      changes.chosen().contains("tls_certificates") || changes.chosen().contains("tls_psk");
+  const bool admits_others = next.tls_certificates() != settings_.tls_certificates() ||
+                             next.tls_psk() != settings_.tls_psk();
 
   // What can fail comes first.
-  std::optional<Listener> listener;
-  if (moves) {
-    Result<std::optional<Listener>> bound = co_await Bind(loop_, next);
+  TcpEntrance entrance;
+  if (moves && next.listen()) {
+    Result<TcpEntrance> bound = co_await Bind(loop_, next);
     if (!bound && bound.error().code() == ErrorCode::kBusy && tcp_server_) {
       co_return Fail(ErrorCode::kBusy, "{}; if {} is in the way, set listen=none first",
                      bound.error().message(), tcp_address_);
     }
     if (!bound) co_return Failure(bound.error());
-    if (*bound) listener.emplace(std::move(**bound));
+    entrance.listener.emplace(std::move(*bound->listener));
+    entrance.tls = bound->tls;
+  } else if (rereads) {
+    RAIDX_CO_ASSIGN(entrance.tls, LoadTls(next));
   }
+  if (!moves && tcp_server_ && tcp_exposed_) RAIDX_CO_TRY(CheckProtected(next));
   RAIDX_CO_TRY(store_.ChangeSettings(changes));
 
   settings_ = std::move(next);
@@ -63,7 +98,10 @@ Task<Status> LiveSettings::Change(Settings changes) {
   for (const auto& [key, value] : changes.chosen()) Log(Severity::kInfo, "set {}={}", key, value);
   if (moves) {
     co_await Stop();
-    Start(std::move(listener));
+    Start(std::move(entrance));
+  } else if (rereads && tcp_server_) {
+    Secure(std::move(entrance.tls));
+    if (admits_others) tcp_server_->DismissClients();
   }
   co_return Ok();
 }

@@ -13,6 +13,12 @@
 
 namespace raidx {
 
+// What the TCP server is to run on. Without a listener, none runs.
+struct TcpEntrance {
+  std::optional<Listener> listener;
+  TlsCredentials::Shared tls;
+};
+
 // The settings in force in a daemon, and the TCP server that `listen` asks for.
 class LiveSettings {
  public:
@@ -20,19 +26,22 @@ class LiveSettings {
                EventProgram& event_program, Settings settings);
 
   // Takes what Bind gave for the first settings.
-  void Start(std::optional<Listener> listener);
+  void Start(TcpEntrance entrance);
   Task<> Stop();
 
-  // Saves and applies all of them, or none. A change of `listen` ends the old TCP connections.
+  // Saves and applies all of them, or none. A new value of `listen` or of a TLS setting ends the
+  // old TCP connections. Naming a TLS setting reads its files again, also if its value stays.
   Task<Status> Change(Settings changes);
 
   const Settings& settings() const { return settings_; }
   const std::string& tcp_address() const { return tcp_address_; }
 
-  // A listener on `listen`, or nothing if that is none.
-  static Task<Result<std::optional<Listener>>> Bind(UringLoop& loop, const Settings& settings);
+  // Reads the TLS files and listens, unless `listen` is none.
+  static Task<Result<TcpEntrance>> Bind(UringLoop& loop, const Settings& settings);
 
  private:
+  void Secure(TlsCredentials::Shared tls);
+
   UringLoop& loop_;
   PoolFileStore& store_;
   Pool& pool_;
@@ -42,6 +51,7 @@ class LiveSettings {
   Lock changing_;
   std::unique_ptr<NbdServer> tcp_server_;
   std::string tcp_address_;
+  bool tcp_exposed_ = false;
 };
 
 }  // namespace raidx

@@ -106,7 +106,7 @@ void Service::RecordMovedMembers(const Locators& last_seen) {
 Task<Status> Service::Listen(Settings settings) {
   const std::string nbd_path = places_.NbdSocket(options_.pool);
   const std::string admin_path = places_.AdminSocket(options_.pool);
-  Result<std::optional<Listener>> tcp = co_await LiveSettings::Bind(loop_, settings);
+  Result<TcpEntrance> tcp = co_await LiveSettings::Bind(loop_, settings);
   if (!tcp) co_return Failure(tcp.error());
   RAIDX_CO_ASSIGN(Listener nbd, co_await Listener::OnUnixPath(loop_, nbd_path));
   RAIDX_CO_ASSIGN(Listener admin, co_await Listener::OnUnixPath(loop_, admin_path));

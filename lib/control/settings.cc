@@ -99,6 +99,16 @@ Result<std::string> Program(std::string_view value) {
               Quoted(value));
 }
 
+Result<std::string> TlsPath(std::string_view value) {
+  if (MeansNone(value)) return std::string(kNone);
+  if (value.starts_with('/') && Printable(value) == value && IsUtf8(value)) {
+    return std::string(value);
+  }
+  return Fail(ErrorCode::kInvalid,
+              "{} is not an absolute path; write one like /etc/raidx/tls, for raidxd to read",
+              Quoted(value));
+}
+
 // Whoever sets it counts on an election to keep a second host off the members.
 Result<std::string> Etcd(std::string_view value) {
   if (MeansNone(value)) return std::string(kNone);
@@ -116,6 +126,9 @@ constexpr auto kDefinitions = std::to_array<SettingDefinition>({
     {"repair_policy", "postponed", RepairPolicy, true},
     {"event_program", kNone, Program, true},
     {"listen", kNone, Address, true},
+    {"listen_insecure", "off", Switch, true},
+    {"tls_certificates", kNone, TlsPath, true},
+    {"tls_psk", kNone, TlsPath, true},
     {"tuner", "on", Switch, true},
     {"tuner_daily_writes", kAuto, DailyWrites, true},
     {"read_policy", "hedged", ReadPolicy},

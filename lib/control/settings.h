@@ -43,6 +43,9 @@ class Settings {
 
   Tunables tunables() const;
   std::optional<std::string> listen() const { return UnlessNone("listen"); }
+  bool listen_insecure() const { return Effective().at("listen_insecure") == "on"; }
+  std::optional<std::string> tls_certificates() const { return UnlessNone("tls_certificates"); }
+  std::optional<std::string> tls_psk() const { return UnlessNone("tls_psk"); }
   std::optional<std::string> event_program() const { return UnlessNone("event_program"); }
 
  private:

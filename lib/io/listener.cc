@@ -201,6 +201,11 @@ void Listener::Close() {
   if (accepting_ != nullptr) loop_->Cancel(*accepting_);
 }
 
+bool Listener::exposed() const {
+  return !inode_ && !address_.starts_with("127.") && !address_.starts_with("[::1]:") &&
+         !address_.starts_with("[::ffff:127.");
+}
+
 Status CheckTcpAddress(std::string_view address) {
   RAIDX_TRY(Split(address));
   return Ok();

@@ -37,6 +37,8 @@ class Listener {
 
   // The path, or the numeric "HOST:PORT" that was bound.
   const std::string& address() const { return address_; }
+  // Whether other hosts may be able to connect.
+  bool exposed() const;
 
  private:
   Listener(UringLoop& loop, UniqueFd fd, std::string address, std::optional<uint64_t> inode)

@@ -5,8 +5,10 @@
 #include "io/loop.h"
 #include "io/signal.h"
 #include "nbd/budget.h"
+#include "nbd/complaints.h"
 #include "nbd/exports.h"
 #include "nbd/limits.h"
+#include "nbd/tls_credentials.h"
 #include "nbd/write_order.h"
 
 namespace raidx::nbd {
@@ -20,6 +22,7 @@ struct Commons {
         changed(its_loop),
         memory(its_limits.shared_bytes, changed),
         order(changed),
+        complaints(its_loop),
         drop_stalled(std::move(drop)) {}
 
   // For a connection that others hold up: waits a while, or until it should look again.
@@ -37,6 +40,8 @@ struct Commons {
   Signal changed;
   SharedBudget memory;
   WriteOrder order;
+  Complaints complaints;
+  TlsCredentials::Shared tls;          // If it is required.
   std::function<void()> drop_stalled;  // Aborts the stalled connections that are in others' way.
   Duration next_sweep{0};
 };

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "base/log.h"
 #include "nbd/commands.h"
 #include "nbd/handshake.h"
 
@@ -13,29 +12,26 @@ namespace {
 constexpr uint64_t kBytesPerTurn = 2 * kMiB;
 constexpr uint64_t kLeastWorkBytes = 16 * kKiB;
 
-void ReportIfBroken(const Error& end) {
-  if (end.code() != ErrorCode::kInvalid) return;
-  Log(Severity::kWarning, "closed an NBD client that broke the protocol: {}", end.message());
-}
-
 }  // namespace
 
 Connection::Connection(Commons& commons, Socket socket)
     : Alarm(commons.loop),
       commons_(commons),
       socket_(std::move(socket)),
+      channel_(socket_),
       progress_(commons.loop),
       budget_(commons.limits, commons.memory, progress_),
-      inbox_(commons.loop, socket_),
-      outbox_(commons.loop, socket_, budget_),
+      inbox_(commons.loop, channel_),
+      outbox_(commons.loop, channel_, budget_),
       requests_(commons.loop) {}
 
 Task<> Connection::Run() {
   Set(loop().Now() + commons_.limits.handshake_timeout);
-  Result<Session> session = co_await Negotiate(socket_, inbox_, commons_.exports);
+  Result<Session> session = co_await Negotiate(channel_, inbox_, commons_.exports, commons_.tls);
   Cancel();
   if (!session) {
-    ReportIfBroken(session.error());
+    commons_.complaints.Note(session.error());
+    channel_.SayGoodbye();
     co_return;
   }
   session_ = std::move(*session);
@@ -77,7 +73,7 @@ Task<> Connection::Transmit() {
   helpers.Spawn(outbox_.Run());
   helpers.Spawn(WatchForHangUp());
   const Status end = co_await ReadRequests();
-  if (!end) ReportIfBroken(end.error());
+  if (!end) commons_.complaints.Note(end.error());
 
   MarkClosed();
   while (running_changes_ > 0) co_await progress_.Wait();
@@ -87,6 +83,7 @@ Task<> Connection::Transmit() {
   session_.device.reset();
 
   co_await DeliverLastReplies();
+  channel_.SayGoodbye();
   socket_.Shutdown();
   outbox_.Close();
   co_await helpers.Join();

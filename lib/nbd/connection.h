@@ -7,6 +7,7 @@
 #include "io/socket.h"
 #include "io/task_group.h"
 #include "nbd/budget.h"
+#include "nbd/channel.h"
 #include "nbd/commons.h"
 #include "nbd/inbox.h"
 #include "nbd/outbox.h"
@@ -64,6 +65,7 @@ class Connection final : private Alarm {
 
   Commons& commons_;
   Socket socket_;
+  Channel channel_;
   Signal progress_;  // A request has ended, a reply has left, or reading is to stop.
   Budget budget_;
   Inbox inbox_;

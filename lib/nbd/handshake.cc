@@ -22,15 +22,25 @@ uint16_t TransmissionFlags(const Session& session) {
   return flags;
 }
 
+enum class Tls : uint8_t { kNotOffered, kRequired, kAgreed, kRunning };
+
 // Answers options, without I/O: what is to be sent collects in `output_`.
 class Haggler {
  public:
-  Haggler(Exports& exports, bool padded) : exports_(exports), padded_(padded) {}
+  Haggler(Exports& exports, bool padded, Tls tls) : exports_(exports), padded_(padded), tls_(tls) {}
+
+  Tls tls() const { return tls_; }
 
   // After an error the output is still to be sent.
   Status Answer(Option option, ByteView data) {
     option_ = option;
+    if (tls_ == Tls::kRequired && option != Option::kStartTls && option != Option::kAbort) {
+      return InsistOnTls();
+    }
     switch (option) {
+      case Option::kStartTls:
+        AgreeOnTls(data);
+        break;
       case Option::kExportName:
         return ChooseByName(std::string(data.begin(), data.end()));
       case Option::kAbort:
@@ -110,6 +120,25 @@ class Haggler {
     return {};
   }
 
+  Status InsistOnTls() {
+    if (option_ == Option::kExportName) return Fail(ErrorCode::kDenied, "it does not use TLS");
+    Refuse(OptionReply::kTlsRequired, "this server requires TLS; use an nbds:// address");
+    return Ok();
+  }
+
+  void AgreeOnTls(ByteView data) {
+    if (tls_ == Tls::kNotOffered) {
+      Refuse(OptionReply::kPolicy, "TLS is not set up at this address");
+    } else if (tls_ == Tls::kRunning) {
+      Refuse(OptionReply::kInvalid, "TLS has started already");
+    } else if (!data.empty()) {
+      Refuse(OptionReply::kInvalid, "this option takes no data");
+    } else {
+      tls_ = Tls::kAgreed;
+      Reply(OptionReply::kAck);
+    }
+  }
+
   // This old option has no way to refuse but to close.
   Status ChooseByName(std::string name) {
     RAIDX_ASSIGN(Session session, Open(std::move(name)));
@@ -184,6 +213,7 @@ class Haggler {
 
   Exports& exports_;
   bool padded_;
+  Tls tls_;
   Option option_ = Option::kAbort;  // The one being answered.
   bool structured_ = false;
   std::optional<std::string> context_export_;  // For which base:allocation was selected.
@@ -192,10 +222,10 @@ class Haggler {
 };
 
 // Gives the client's flags.
-Task<Result<uint32_t>> Greet(Socket& socket, Inbox& inbox) {
+Task<Result<uint32_t>> Greet(Channel& channel, Inbox& inbox) {
   constexpr uint16_t kOffered = kFixedNewstyle | kNoZeroes;
   Rope greeting(Buffer::CopyOf(Pack(kGreetingMagic, kOptionMagic, kOffered)));
-  RAIDX_CO_TRY(co_await socket.SendAll(std::move(greeting)));
+  RAIDX_CO_TRY(co_await channel.SendAll(std::move(greeting)));
   RAIDX_CO_TRY(co_await inbox.Fill(sizeof(uint32_t)));
   const auto flags = Unpacker(inbox.Take(sizeof(uint32_t))).Next<uint32_t>();
   if ((flags & ~uint32_t{kOffered}) != 0) {
@@ -225,17 +255,40 @@ Task<Status> TakeOption(Inbox& inbox, Haggler& haggler) {
   co_return Ok();
 }
 
+Task<Status> AnswerOption(Channel& channel, Inbox& inbox, Haggler& haggler) {
+  const Status taken = co_await TakeOption(inbox, haggler);
+  Rope output = haggler.TakeOutput();
+  const Status sent = co_await channel.SendAll(std::move(output));
+  RAIDX_CO_TRY(taken);
+  co_return sent;
+}
+
+// Anyone on the way may have written what comes before TLS, so none of it outlives this: neither
+// the options, nor bytes that were sent behind them.
+Task<Status> Secure(Channel& channel, Inbox& inbox, Exports& exports, TlsCredentials::Shared tls) {
+  Haggler haggler(exports, /*padded=*/false, Tls::kRequired);
+  while (haggler.tls() != Tls::kAgreed) {
+    RAIDX_CO_TRY(co_await AnswerOption(channel, inbox, haggler));
+  }
+  if (inbox.buffered() > 0) {
+    co_return Fail(ErrorCode::kInvalid, "it sent more behind STARTTLS, before the answer");
+  }
+  co_return co_await channel.StartTls(std::move(tls));
+}
+
 }  // namespace
 
-Task<Result<Session>> Negotiate(Socket& socket, Inbox& inbox, Exports& exports) {
-  RAIDX_CO_ASSIGN(const uint32_t flags, co_await Greet(socket, inbox));
-  Haggler haggler(exports, /*padded=*/(flags & kNoZeroes) == 0);
+Task<Result<Session>> Negotiate(Channel& channel, Inbox& inbox, Exports& exports,
+                                TlsCredentials::Shared tls) {
+  RAIDX_CO_ASSIGN(const uint32_t flags, co_await Greet(channel, inbox));
+  if (tls && (flags & kFixedNewstyle) == 0) {
+    co_return Fail(ErrorCode::kDenied, "its handshake is too old for TLS");
+  }
+  if (tls) RAIDX_CO_TRY(co_await Secure(channel, inbox, exports, tls));
+  Haggler haggler(exports, /*padded=*/(flags & kNoZeroes) == 0,
+                  tls ? Tls::kRunning : Tls::kNotOffered);
   while (true) {
-    const Status taken = co_await TakeOption(inbox, haggler);
-    Rope output = haggler.TakeOutput();
-    const Status sent = co_await socket.SendAll(std::move(output));
-    RAIDX_CO_TRY(taken);
-    RAIDX_CO_TRY(sent);
+    RAIDX_CO_TRY(co_await AnswerOption(channel, inbox, haggler));
     std::optional<Session> session = haggler.TakeSession();
     if (session) co_return std::move(*session);
   }

@@ -22,7 +22,7 @@ Task<Status> Inbox::Fill(size_t size) {
     // Large writes come in runs, and reading ahead into the next would mean copying it.
     const size_t limit = std::exchange(expect_large_payload_, false) ? size : buffer_.size();
     RAIDX_CO_ASSIGN(const size_t count,
-                    co_await socket_.Receive(buffer_.bytes().subspan(end_, limit - end_)));
+                    co_await channel_.Receive(buffer_.bytes().subspan(end_, limit - end_)));
     if (count == 0) co_return Fail(ErrorCode::kUnavailable, "the connection was closed");
     end_ += count;
   }
@@ -44,7 +44,7 @@ Task<Status> Inbox::Read(MutableBytes into) {
       std::ranges::copy(Take(step), into.begin());
     } else if (large) {
       step = std::min(into.size(), kMiB);
-      status = co_await socket_.ReceiveAll(into.first(step));
+      status = co_await channel_.ReceiveAll(into.first(step));
       waiting_since_ = loop_.Now();
     } else {
       status = co_await Fill(1);

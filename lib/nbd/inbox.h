@@ -5,7 +5,7 @@
 #include "base/result.h"
 #include "io/buffer.h"
 #include "io/loop.h"
-#include "io/socket.h"
+#include "nbd/channel.h"
 
 namespace raidx::nbd {
 
@@ -13,7 +13,7 @@ namespace raidx::nbd {
 // the socket straight to their place. An error means that the stream has ended.
 class Inbox {
  public:
-  Inbox(Loop& loop, Socket& socket) : loop_(loop), socket_(socket) {}
+  Inbox(Loop& loop, Channel& channel) : loop_(loop), channel_(channel) {}
 
   size_t buffered() const { return end_ - begin_; }
 
@@ -31,7 +31,7 @@ class Inbox {
 
  private:
   Loop& loop_;
-  Socket& socket_;
+  Channel& channel_;
   Buffer buffer_ = Buffer::Allocate(kBlockBytes);  // It grows once the client fills it.
   size_t begin_ = 0;
   size_t end_ = 0;

@@ -43,7 +43,7 @@ void Outbox::Flush() {
   if (waiting_since_ || queued_.empty()) return;
   unflushed_replies_ = 0;
   const Rope batch = std::exchange(queued_, Rope());
-  const Result<size_t> sent = socket_.TrySend(batch);
+  const Result<size_t> sent = channel_.TrySend(batch);
   if (!sent) {
     Break();
     return;
@@ -72,13 +72,14 @@ void Outbox::Close() {
 }
 
 Task<> Outbox::SendSlowly() {
+  static_assert(TlsStream::kMostSealedBytes <= kMiB, "a step covers what Flush() has begun");
   Rope rest = std::exchange(queued_, Rope());
   while (!rest.empty() && !broken_) {
     const size_t size = std::min(rest.size(), kMiB);
     Rope step = rest.Slice(0, size);
     rest = rest.Slice(size, rest.size() - size);
     waiting_since_ = loop_.Now();
-    const Status status = co_await socket_.SendAll(std::move(step));
+    const Status status = co_await channel_.SendAll(std::move(step));
     if (status) {
       Sent(size);
     } else {

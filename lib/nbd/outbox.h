@@ -5,8 +5,8 @@
 
 #include "io/rope.h"
 #include "io/signal.h"
-#include "io/socket.h"
 #include "nbd/budget.h"
+#include "nbd/channel.h"
 
 namespace raidx::nbd {
 
@@ -14,8 +14,8 @@ namespace raidx::nbd {
 // payloads uncopied. Once the client is gone they are dropped.
 class Outbox {
  public:
-  Outbox(Loop& loop, Socket& socket, Budget& budget)
-      : loop_(loop), socket_(socket), budget_(budget), has_work_(loop) {}
+  Outbox(Loop& loop, Channel& channel, Budget& budget)
+      : loop_(loop), channel_(channel), budget_(budget), has_work_(loop) {}
 
   // Queues a reply whose header is at most a block. `charge` is released once it has left.
   void Push(ByteView header, const Rope& payload, Charge charge);
@@ -44,7 +44,7 @@ class Outbox {
   void Break();
 
   Loop& loop_;
-  Socket& socket_;
+  Channel& channel_;
   Budget& budget_;
   Signal has_work_;
   Buffer header_space_;  // Headers lie side by side, so a run of them is one piece.

@@ -29,6 +29,7 @@ enum class Option : uint32_t {
   kExportName = 1,
   kAbort = 2,
   kList = 3,
+  kStartTls = 5,
   kInfo = 6,
   kGo = 7,
   kStructuredReply = 8,
@@ -44,6 +45,7 @@ enum class OptionReply : uint32_t {
   kUnsupported = 0x80000001,
   kPolicy = 0x80000002,
   kInvalid = 0x80000003,
+  kTlsRequired = 0x80000005,
   kUnknown = 0x80000006,
   kTooBig = 0x80000009,
 };

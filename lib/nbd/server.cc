@@ -21,10 +21,18 @@ void NbdServer::Serve(Listener listener) {
   if (!stopping_) tasks_.Spawn(AcceptFrom(listeners_.emplace_back(std::move(listener))));
 }
 
+void NbdServer::RequireTls(TlsCredentials::Shared credentials) {
+  commons_->tls = std::move(credentials);
+}
+
+void NbdServer::DismissClients() {
+  for (Connection* connection : connections_) connection->Stop();
+}
+
 Task<> NbdServer::Stop() {
   stopping_ = true;
   for (Listener& listener : listeners_) listener.Close();
-  for (Connection* connection : connections_) connection->Stop();
+  DismissClients();
   co_await tasks_.Join();
   listeners_.clear();
 }

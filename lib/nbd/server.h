@@ -9,6 +9,7 @@
 #include "io/uring_loop.h"
 #include "nbd/exports.h"
 #include "nbd/limits.h"
+#include "nbd/tls_credentials.h"
 
 namespace raidx {
 namespace nbd {
@@ -26,6 +27,12 @@ class NbdServer {
 
   // Accepts clients from now on. There may be several listeners.
   void Serve(Listener listener);
+
+  // Clients that connect from now on must use TLS and prove themselves; with null, none can.
+  void RequireTls(TlsCredentials::Shared credentials);
+
+  // Closes the connections that there are, once their requests that have started are answered.
+  void DismissClients();
 
   // Closes the listeners, lets the requests that have started end and be answered, and closes the
   // connections. Then it holds no device. It does not flush.

@@ -4,6 +4,8 @@
 #include <sys/un.h>
 
 #include "e2e/pool_test.h"
+#include "nbd/limits.h"
+#include "support/dial.h"
 
 namespace raidx {
 namespace {
@@ -265,6 +267,82 @@ TEST_F(DaemonTest, TcpIsServedOnlyWhileListenIsSet) {
   ASSERT_THAT(Stop(), Succeeds());
   ASSERT_THAT(Start({"--set", "listen=127.0.0.1:0"}), Succeeds());
   EXPECT_TRUE(Connect("nbd://" + Report().tcp_address + "/v"));
+}
+
+TEST_F(DaemonTest, TlsIsSetLiveAndBadFilesChangeNothing) {
+  ASSERT_NO_FATAL_FAILURE(Build(2));
+  const std::string folder = scratch.places().config_dir;
+  const std::string keys = folder + "/keys.psk";
+  const std::string alices = folder + "/alice.psk";
+  const std::string bobs = folder + "/bob.psk";
+  const std::string alice = "alice:" + std::string(64, 'a');
+  const std::string bob = "bob:" + std::string(64, 'b');
+  ASSERT_TRUE(ReplaceFile(alices, alice + "\n"));
+  ASSERT_TRUE(ReplaceFile(bobs, bob + "\n"));
+  ASSERT_TRUE(ReplaceFile(keys, "\xef\xbb\xbf" + alice + "\r\n\r\n"));
+  ASSERT_THAT(Ctl({"set", "tank", "listen=127.0.0.1:0"}), Succeeds());
+  const auto connect = [&](const std::string& user, const std::string& file) {
+    Nbd client(nbd_create(), nbd_close);
+    nbd_set_tls_psk_file(client.get(), file.c_str());
+    const std::string uri = "nbds://" + user + "@" + Report().tcp_address + "/v";
+    if (nbd_connect_uri(client.get(), uri.c_str()) != 0) client.reset();
+    return client;
+  };
+
+  const Nbd plain = Connect("nbd://" + Report().tcp_address + "/v");
+  ASSERT_TRUE(plain);
+  ASSERT_THAT(Ctl({"set", "tank", "tls_psk=" + keys}), Succeeds());
+  EXPECT_NE(nbd_flush(plain.get(), 0), 0);
+  EXPECT_FALSE(Connect("nbd://" + Report().tcp_address + "/v"));
+  EXPECT_FALSE(connect("bob", bobs));
+  const Nbd client = connect("alice", alices);
+  ASSERT_TRUE(client);
+  EXPECT_EQ(nbd_pwrite(client.get(), "hello", 5, 0, 0), 0);
+  EXPECT_TRUE(Holds("hello"));
+
+  ASSERT_TRUE(ReplaceFile(keys, alice + "\nbob\n"));
+  EXPECT_THAT(Ctl({"set", "tank", "tls_psk=" + keys}), ExitsWith(1, "keys.psk: line 2"));
+  EXPECT_THAT(Ctl({"set", "tank", "tls_certificates=" + folder}), ExitsWith(1, "both set"));
+  EXPECT_THAT(Ctl({"set", "tank", "tls_psk=none", "tls_certificates=" + folder}),
+              ExitsWith(1, "ca-cert.pem"));
+  EXPECT_THAT(Contents(PoolFilePath()), Not(HasSubstr("tls_certificates")));
+  EXPECT_TRUE(connect("alice", alices));
+
+  ASSERT_TRUE(ReplaceFile(keys, bob));
+  ASSERT_THAT(Ctl({"set", "tank", "tls_psk=" + keys}), Succeeds());
+  EXPECT_TRUE(connect("bob", bobs));
+  EXPECT_FALSE(connect("alice", alices));
+  EXPECT_EQ(nbd_flush(client.get(), 0), 0);
+
+  ASSERT_THAT(Stop(), Succeeds());
+  ASSERT_THAT(Start(), Succeeds());
+  EXPECT_TRUE(connect("bob", bobs));
+  EXPECT_FALSE(Connect("nbd://" + Report().tcp_address + "/v"));
+}
+
+TEST_F(DaemonTest, ListeningBeyondLoopbackTakesTlsOrConsent) {
+  ASSERT_NO_FATAL_FAILURE(Build(2));
+  const std::string keys = scratch.places().config_dir + "/keys.psk";
+  ASSERT_TRUE(ReplaceFile(keys, "alice:" + std::string(64, 'a')));
+  const auto refused = ExitsWith(1, "listen_insecure=on");
+  EXPECT_THAT(Ctl({"set", "tank", "listen=:0"}), refused);
+  ASSERT_THAT(Ctl({"set", "tank", "listen=0.0.0.0:0", "tls_psk=" + keys}), Succeeds());
+  EXPECT_THAT(Ctl({"set", "tank", "tls_psk=none"}), refused);
+  ASSERT_THAT(Ctl({"set", "tank", "tls_psk=none", "listen_insecure=on"}), Succeeds());
+  EXPECT_THAT(Ctl({"set", "tank", "listen_insecure=off"}), refused);
+  ASSERT_THAT(Stop(), Succeeds());
+  EXPECT_THAT(Start({"--set", "listen_insecure=off"}), refused);
+}
+
+TEST_F(DaemonTest, IdleTcpPeersLeaveRoomForClients) {
+  ASSERT_NO_FATAL_FAILURE(Build(2));
+  ASSERT_THAT(Ctl({"set", "tank", "listen=127.0.0.1:0"}), Succeeds());
+  const std::string address = Report().tcp_address;
+  std::vector<UniqueFd> idlers(NbdLimits().connections + 50);
+  for (UniqueFd& idler : idlers) idler = Dial(address);
+  Write("hello");
+  EXPECT_TRUE(Holds("hello"));
+  EXPECT_TRUE(Connect("nbd://" + address + "/v"));
 }
 
 std::string Query(const std::string& path, const char* sql) {

@@ -44,7 +44,7 @@ TEST_F(BadInputTest, WrongOptionMagicCloses) {
 
 TEST_F(BadInputTest, BadOptionsAreRefusedAndTheHandshakeGoesOn) {
   client_.Greet();
-  EXPECT_EQ(client_.Ask(Option{5}), OptionReply::kUnsupported);
+  EXPECT_EQ(client_.Ask(Option{4}), OptionReply::kUnsupported);
   EXPECT_EQ(client_.Ask(Option{999}, Bytes(5000)), OptionReply::kUnsupported);
   EXPECT_EQ(client_.Ask(Option::kGo, Bytes(kMiB)), OptionReply::kTooBig);
   EXPECT_EQ(client_.Ask(Option::kList, Bytes(1)), OptionReply::kInvalid);
