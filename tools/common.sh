@@ -6,6 +6,7 @@ readonly PACKAGES=(
   cmake g++ ninja-build pkgconf
   libblkid-dev libcli11-dev libfmt-dev libgnutls28-dev libisal-dev libnbd-dev libsqlite3-dev
   libsystemd-dev libtomlplusplus-dev liburing-dev nlohmann-json3-dev
+  cppzmq-dev libzmq3-dev
   libgmock-dev libgtest-dev
   e2fsprogs fdisk fio fuse3 libnbd-bin mount nbdkit
 )

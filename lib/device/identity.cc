@@ -10,6 +10,7 @@
 #include <memory>
 
 #include "base/text.h"
+#include "device/chunk_uri.h"
 #include "device/inspect.h"
 #include "device/locator.h"
 #include "device/sysfs.h"
@@ -67,6 +68,18 @@ Result<DeviceIdentity> IdentifyPath(const std::string& path) {
   return IdentifyFile(file, 0);
 }
 
+// Of what a server offers under `name`, on a Unix socket or else on a port.
+Result<DeviceIdentity> IdentifyServed(const std::string& socket, const std::string& host,
+                                      const std::string& port, const std::string& name) {
+  DeviceIdentity server;
+  if (socket.empty()) {
+    server.store = fmt::format("host {} {}", NumericHost(host), port);
+  } else {
+    RAIDX_ASSIGN(server, IdentifyPath(socket));
+  }
+  return DeviceIdentity{.store = fmt::format("{} export {}", server.store, name)};
+}
+
 Result<std::string> AbsolutePath(std::string_view path) {
   if (path.starts_with('/')) return std::string(path);
   std::error_code error;
@@ -87,19 +100,25 @@ Result<std::string> AbsolutePath(std::string_view path) {
 Result<DeviceIdentity> Identify(std::string_view locator) {
   RAIDX_ASSIGN(const LocatorKind kind, KindOf(locator));
   if (kind == LocatorKind::kPath) return IdentifyPath(std::string(locator));
-  RAIDX_ASSIGN(const NbdAddress address, ParseNbdUri(locator));
-  DeviceIdentity server;
-  if (address.socket.empty()) {
-    server.store = fmt::format("host {} {}", NumericHost(address.host), address.port);
-  } else {
-    RAIDX_ASSIGN(server, IdentifyPath(address.socket));
+  if (kind == LocatorKind::kChunk) {
+    RAIDX_ASSIGN(const ChunkUri address, ParseChunkUri(locator));
+    const Endpoint& server = address.server;
+    return IdentifyServed(server.socket, server.host, std::to_string(server.port), address.disk);
   }
-  return DeviceIdentity{.store = fmt::format("{} export {}", server.store, address.export_name)};
+  RAIDX_ASSIGN(const NbdAddress address, ParseNbdUri(locator));
+  return IdentifyServed(address.socket, address.host, address.port, address.export_name);
 }
 
 Result<std::string> AbsoluteLocator(std::string_view locator) {
   RAIDX_ASSIGN(const LocatorKind kind, KindOf(locator));
   if (kind == LocatorKind::kPath) return AbsolutePath(locator);
+  if (kind == LocatorKind::kChunk) {
+    RAIDX_ASSIGN(ChunkUri address, ParseChunkUri(locator));
+    std::string& socket = address.server.socket;
+    if (socket.empty() || socket.starts_with('/')) return std::string(locator);
+    RAIDX_ASSIGN(socket, AbsolutePath(socket));
+    return FormatChunkUri(address);
+  }
   RAIDX_ASSIGN(const NbdAddress address, ParseNbdUri(locator));
   if (address.socket.empty() || address.socket.starts_with('/')) return std::string(locator);
   RAIDX_ASSIGN(const std::string socket, AbsolutePath(address.socket));

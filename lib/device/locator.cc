@@ -26,6 +26,19 @@ std::string_view SchemeOf(std::string_view locator) {
   return std::ranges::all_of(scheme, [](char c) { return IsPlain(c) || c == '+'; }) ? scheme : "";
 }
 
+// The part of `uri` that is the value of its parameter "socket", or an empty one at its end.
+std::string_view SocketParameter(std::string_view uri) {
+  constexpr std::string_view kKey = "socket=";
+  for (size_t at = uri.find('?'); at != kNowhere; at = uri.find_first_of("&;", at + 1)) {
+    if (!uri.substr(at + 1).starts_with(kKey)) continue;
+    const std::string_view value = uri.substr(at + 1 + kKey.size());
+    return value.substr(0, value.find_first_of("&;#"));
+  }
+  return uri.substr(uri.size());
+}
+
+}  // namespace
+
 std::string Unescape(std::string_view text) {
   std::string plain;
   while (!text.empty()) {
@@ -50,19 +63,6 @@ std::string Escape(std::string_view text) {
   return escaped;
 }
 
-// The part of `uri` that is the value of its parameter "socket", or an empty one at its end.
-std::string_view SocketParameter(std::string_view uri) {
-  constexpr std::string_view kKey = "socket=";
-  for (size_t at = uri.find('?'); at != kNowhere; at = uri.find_first_of("&;", at + 1)) {
-    if (!uri.substr(at + 1).starts_with(kKey)) continue;
-    const std::string_view value = uri.substr(at + 1 + kKey.size());
-    return value.substr(0, value.find_first_of("&;#"));
-  }
-  return uri.substr(uri.size());
-}
-
-}  // namespace
-
 Result<LocatorKind> KindOf(std::string_view locator) {
   if (locator.empty() || locator.contains('\0')) {
     return Fail(ErrorCode::kInvalid, "{} is neither a path nor a URI", Quoted(locator));
@@ -70,14 +70,10 @@ Result<LocatorKind> KindOf(std::string_view locator) {
   const std::string_view scheme = SchemeOf(locator);
   if (scheme.empty()) return LocatorKind::kPath;
   if (std::ranges::count(kNbdSchemes, scheme) > 0) return LocatorKind::kNbd;
-  if (scheme == "raidx") {
-    return Fail(ErrorCode::kUnsupported,
-                "{}: this version has no chunk servers; export the disk over NBD instead",
-                Printable(locator));
-  }
+  if (scheme == "raidx" || scheme == "raidx+ipc") return LocatorKind::kChunk;
   return Fail(ErrorCode::kInvalid,
-              "{}: the scheme {} is unknown; give a path, nbd://HOST[:PORT]/EXPORT or "
-              "nbd+unix:///EXPORT?socket=PATH",
+              "{}: the scheme {} is unknown; give a path, nbd://HOST[:PORT]/EXPORT, "
+              "nbd+unix:///EXPORT?socket=PATH or raidx://HOST:PORT/DISK?key=KEY",
               Printable(locator), Quoted(scheme));
 }
 

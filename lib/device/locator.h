@@ -8,10 +8,14 @@
 
 namespace raidx {
 
-enum class LocatorKind : uint8_t { kPath, kNbd };
+enum class LocatorKind : uint8_t { kPath, kNbd, kChunk };
 
 // Fails for a scheme that this build does not know.
 Result<LocatorKind> KindOf(std::string_view locator);
+
+// Percent-encoding. A '/' needs none, and a '%' that begins no escape stands for itself.
+std::string Escape(std::string_view text);
+std::string Unescape(std::string_view text);
 
 // Where an NBD URI leads, with its escapes decoded.
 struct NbdAddress {

@@ -299,7 +299,6 @@ class Client final : public Device,
 
 Task<Result<std::shared_ptr<Device>>> OpenSession(Loop& loop, std::unique_ptr<Channel> channel,
                                                   SessionOptions options) {
-  co_await loop.Yield();  // The clock is stale if the loop has been standing.
   const auto client = std::make_shared<Client>(loop, std::move(channel), std::move(options));
   RAIDX_CO_TRY(co_await client->Greet());
   co_return client;
