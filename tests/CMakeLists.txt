@@ -26,7 +26,7 @@ raidx_tests(e2e raidx_control)
 if(TARGET e2e_test)
   target_compile_definitions(e2e_test PRIVATE RAIDX_BIN_DIR="${PROJECT_BINARY_DIR}/bin"
                                               RAIDX_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
-  add_dependencies(e2e_test raidxd raidxctl)
+  add_dependencies(e2e_test raidxd raidxctl raidx-chunkd)
 endif()
 add_subdirectory(bench)
 

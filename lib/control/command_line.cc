@@ -33,6 +33,13 @@ void Declare(const Parameter& parameter, CLI::App* app) {
   if (!IsOption(parameter)) option->expected(1, -1)->allow_extra_args();
 }
 
+// Lets "--disk a b" stand for "--disk a --disk b", where "b" can mean nothing else.
+void TakeLists(const std::vector<Parameter>& options, CLI::App* app) {
+  for (const Parameter& option : options) {
+    if (option.repeats) app->get_option(option.name)->expected(1, -1)->allow_extra_args();
+  }
+}
+
 // The tree of CLI11's commands for one program.
 class Parser {
  public:
@@ -44,6 +51,7 @@ class Parser {
     for (const CommandSyntax& command : program.commands) {
       CLI::App* app = command.name.empty() ? &root_ : AddCommand(command.name, command.help);
       for (const Parameter& parameter : command.parameters) Declare(parameter, app);
+      if (std::ranges::all_of(command.parameters, IsOption)) TakeLists(command.parameters, app);
       leaves_.push_back(app);
     }
   }

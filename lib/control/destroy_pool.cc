@@ -13,9 +13,13 @@ Task<Status> CheckOwner(const OpenedDevice& opened, const Uuid& pool_id) {
   if (!opened.device) co_return Failure(opened.device.error());
   const Result<Label> label = co_await ReadLabel(**opened.device);
   if (!label) co_return Within(Printable(opened.locator), label.error());
-  if (label->pool_id == pool_id) co_return Ok();
-  co_return Fail(ErrorCode::kExists, "{} now belongs to another pool, {}",
-                 Printable(opened.locator), Quoted(label->pool_name));
+  if (label->pool_id != pool_id) {
+    co_return Fail(ErrorCode::kExists, "{} now belongs to another pool, {}",
+                   Printable(opened.locator), Quoted(label->pool_name));
+  }
+  const Status unclaimed = CheckUnclaimed(**opened.device);
+  if (!unclaimed) co_return Within(Printable(opened.locator), unclaimed.error());
+  co_return Ok();
 }
 
 }  // namespace
@@ -26,7 +30,8 @@ Task<Status> DestroyPool(Host host, std::string pool) {
   RAIDX_CO_ASSIGN(const PoolFile file, store.Load());
   const std::vector<std::string> locators = DistinctDevices(file.locators());
   const DeviceOptions exclusive;
-  const std::vector<OpenedDevice> opened = co_await OpenDevices(host.loop, locators, exclusive);
+  const std::vector<OpenedDevice> opened =
+      co_await OpenDevices(host.loop, host.places, locators, exclusive);
 
   std::vector<const OpenedDevice*> members;
   std::string loss = fmt::format("This destroys pool {} and all its volumes.", Quoted(pool));
@@ -43,6 +48,11 @@ Task<Status> DestroyPool(Host host, std::string pool) {
   }
   RAIDX_CO_TRY(host.dialogue.Confirm(loss));
 
+  for (const OpenedDevice* member : members) {
+    const Status claimed = co_await ClaimNextEpoch(**member->device);
+    if (claimed) continue;
+    co_return Within("nothing was destroyed: " + Printable(member->locator), claimed.error());
+  }
   for (const OpenedDevice* member : members) {
     const Status erased = co_await EraseLabel(**member->device);
     if (erased) continue;

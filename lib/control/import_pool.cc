@@ -36,7 +36,8 @@ Task<Result<Sighting>> Sight(const OpenedDevice& opened) {
 Task<Result<Sightings>> Survey(Host host, const std::string& pool,
                                std::vector<std::string> locators, Search search) {
   const DeviceOptions looking{.read_only = true, .exclusive = false};
-  const std::vector<OpenedDevice> opened = co_await OpenDevices(host.loop, locators, looking);
+  const std::vector<OpenedDevice> opened =
+      co_await OpenDevices(host.loop, host.places, locators, looking);
   Sightings sightings;
   std::set<std::string> other_pools;
   for (const OpenedDevice& each : opened) {
@@ -55,7 +56,8 @@ Task<Result<Sightings>> Survey(Host host, const std::string& pool,
     }
   }
   if (!sightings.empty()) co_return sightings;
-  std::string remedy = "name its members; a scan sees neither files nor NBD exports";
+  std::string remedy =
+      "name its members; a scan sees neither files nor NBD exports nor chunk servers";
   if (search == Search::kNamed) remedy = "check the names";
   if (!other_pools.empty()) remedy = fmt::format("there is {}", fmt::join(other_pools, " and "));
   co_return Fail(ErrorCode::kNotFound, "no member of pool {} is among {}; {}", Quoted(pool),

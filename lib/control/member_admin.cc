@@ -5,8 +5,8 @@
 #include "base/text.h"
 #include "catalog/label.h"
 #include "control/deadline.h"
+#include "control/open_locator.h"
 #include "control/pool_status.h"
-#include "device/open.h"
 #include "device/wiping_device.h"
 
 namespace raidx {
@@ -17,10 +17,10 @@ Failure Silent(const std::string& locator) {
               Printable(locator));
 }
 
-Task<Result<Label>> LabelAt(UringLoop& loop, std::string locator) {
+Task<Result<Label>> LabelAt(UringLoop& loop, Places places, std::string locator) {
   const DeviceOptions looking{.read_only = true, .exclusive = false};
   RAIDX_CO_ASSIGN(const std::shared_ptr<Device> device,
-                  co_await OpenDevice(loop, locator, looking));
+                  co_await OpenLocator(loop, places, locator, looking));
   Result<Label> label = co_await ReadLabel(*device);
   if (!label) co_return Within(Printable(locator), label.error());
   co_return label;
@@ -82,8 +82,9 @@ Task<Result<MemberId>> MemberAdmin::OnlineAt(std::string locator) {
   RAIDX_CO_TRY(CheckLocatorText(locator));
   RAIDX_CO_TRY(CheckWritable(pool_.Report()));
   const Duration patience = settings_.settings().tunables().member_timeout;
-  RAIDX_CO_ASSIGN(const Label label,
-                  co_await GiveUpAfter(loop_, patience, LabelAt(loop_, locator), Silent(locator)));
+  RAIDX_CO_ASSIGN(
+      const Label label,
+      co_await GiveUpAfter(loop_, patience, LabelAt(loop_, places_, locator), Silent(locator)));
   RAIDX_CO_ASSIGN(const MemberId id, AbsentMember(pool_.Report(), label, Printable(locator)));
   RAIDX_CO_TRY(store_.NoteMember(id, locator));
   RAIDX_CO_TRY(co_await upkeep_.OnlineMember(id));

@@ -18,24 +18,27 @@ Task<Status> CheckNotReused(std::shared_ptr<Device> device) {
 
 }  // namespace
 
-Task<Result<std::shared_ptr<Device>>> OpenMember(UringLoop& loop, std::string locator,
-                                                 DeviceOptions options, Duration timeout) {
-  RAIDX_CO_ASSIGN(std::shared_ptr<Device> device, co_await OpenDevice(loop, locator, options));
+Task<Result<std::shared_ptr<Device>>> OpenMember(UringLoop& loop, Places places,
+                                                 std::string locator, DeviceOptions options,
+                                                 Duration timeout) {
+  RAIDX_CO_ASSIGN(std::shared_ptr<Device> device,
+                  co_await OpenLocator(loop, places, locator, options));
   const Failure late = Fail(ErrorCode::kUnavailable, "it does not answer");
   const Status usable = co_await GiveUpAfter(loop, timeout, CheckNotReused(device), late);
   if (!usable) co_return Within(locator, usable.error());
   co_return device;
 }
 
-Task<std::vector<OpenedDevice>> OpenDevices(UringLoop& loop, std::vector<std::string> locators,
+Task<std::vector<OpenedDevice>> OpenDevices(UringLoop& loop, Places places,
+                                            std::vector<std::string> locators,
                                             DeviceOptions options,
                                             std::optional<Duration> member_timeout) {
   std::vector<OpenedDevice> opened(locators.size());
   TaskGroup group(loop);
   for (size_t i = 0; i < locators.size(); ++i) {
     opened[i].locator = locators[i];
-    group.Spawn(member_timeout ? OpenMember(loop, locators[i], options, *member_timeout)
-                               : OpenDevice(loop, locators[i], options),
+    group.Spawn(member_timeout ? OpenMember(loop, places, locators[i], options, *member_timeout)
+                               : OpenLocator(loop, places, locators[i], options),
                 &opened[i].device);
   }
   co_await group.Join();

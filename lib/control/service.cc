@@ -69,10 +69,13 @@ Task<Result<std::vector<Candidate>>> Service::OpenMembers(const Locators& locato
   std::vector<std::string> names = DistinctDevices(locators);
   const DeviceOptions options{.read_only = options_.read_only};
   const std::vector<OpenedDevice> opened =
-      co_await OpenDevices(loop_, std::move(names), options, timeout);
+      co_await OpenDevices(loop_, places_, std::move(names), options, timeout);
   std::vector<Candidate> candidates;
   for (const OpenedDevice& each : opened) {
     if (each.device) {
+      // Any other start takes the disk over. This one would read while another head writes.
+      const Status unclaimed = options_.read_only ? CheckUnclaimed(**each.device) : Ok();
+      if (!unclaimed) co_return Within(each.locator, unclaimed.error());
       candidates.emplace_back(Candidate{.locator = each.locator, .device = *each.device});
       continue;
     }
@@ -168,7 +171,7 @@ Task<Result<Candidate>> Service::Reopen(MemberId id, std::string last_locator) {
       settings_ ? settings_->settings().tunables().member_timeout : Tunables().member_timeout;
   DeviceOptions options = kReopening;
   options.read_only = options_.read_only;
-  opened.device = co_await OpenMember(loop_, opened.locator, options, timeout);
+  opened.device = co_await OpenMember(loop_, places_, opened.locator, options, timeout);
   if (!opened.device) {
     if (unopened_.contains(id)) unopened_[id] = opened;
     co_return Failure(opened.device.error());

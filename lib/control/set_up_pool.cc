@@ -1,5 +1,6 @@
 #include "base/text.h"
 #include "control/lifecycle.h"
+#include "control/open_locator.h"
 #include "control/pool_file_store.h"
 #include "control/pool_lock.h"
 #include "control/vetting.h"
@@ -70,6 +71,10 @@ Task<Status> SetUpPool(Host host, PoolSpec spec, std::vector<std::string> locato
   RAIDX_CO_TRY(store.RehearseCreate(draft));
   RAIDX_CO_TRY(PermitOverwrite(vetted.holdings, force, host.dialogue));
 
+  for (const Candidate& member : members) {
+    const Status claimed = co_await ClaimNextEpoch(*member.device);
+    if (!claimed) co_return Within(Printable(member.locator), claimed.error());
+  }
   for (const Candidate& member : members) {
     const Status wiped = co_await WipeSignatures(*member.device);
     if (!wiped) co_return Within(Printable(member.locator), wiped.error());

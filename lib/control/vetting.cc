@@ -21,35 +21,13 @@ using Lines = std::vector<std::string>;
 
 std::string Indented(const Lines& lines) { return fmt::format("\n  {}", fmt::join(lines, "\n  ")); }
 
-// The checks that need no open device. It remembers the devices that it has seen.
-class NameCheck {
- public:
-  // The locator as it will be recorded.
-  Result<std::string> Admit(const std::string& given) {
-    RAIDX_TRY(CheckLocatorText(given));
-    RAIDX_ASSIGN(std::string locator, AbsoluteLocator(given));
-    RAIDX_TRY(CheckLocatorText(locator));
-    RAIDX_ASSIGN(const DeviceIdentity identity, Identify(locator));
-    for (const auto& [earlier, its_identity] : seen_) {
-      if (identity.Overlaps(its_identity)) return Twice(earlier, locator, identity == its_identity);
-    }
-    seen_.emplace_back(locator, identity);
-    RAIDX_ASSIGN(const std::optional<std::string> use, FindUse(locator));
-    if (!use) return locator;
-    return Fail(ErrorCode::kBusy, "{} {}; release it first", Printable(locator), *use);
+Failure NamedTwice(const std::string& first, const std::string& second, bool same) {
+  if (first == second) {
+    return Fail(ErrorCode::kInvalid, "{} is named twice; name it once", Printable(first));
   }
-
- private:
-  static Failure Twice(const std::string& first, const std::string& second, bool same) {
-    if (first == second) {
-      return Fail(ErrorCode::kInvalid, "{} is named twice; name it once", Printable(first));
-    }
-    return Fail(ErrorCode::kInvalid, "{} and {} {}; name only one", Printable(first),
-                Printable(second), same ? "are the same device" : "overlap on one device");
-  }
-
-  std::vector<std::pair<std::string, DeviceIdentity>> seen_;
-};
+  return Fail(ErrorCode::kInvalid, "{} and {} {}; name only one", Printable(first),
+              Printable(second), same ? "are the same device" : "overlap on one device");
+}
 
 // An NBD export has no lock that would show this.
 bool IsInRunningPool(const Places& places, const Label& label) {
@@ -125,6 +103,8 @@ Task<Result<Lines>> FindContents(const Purpose& purpose, const OpenedDevice& ope
 Task<Status> Inspect(const Purpose& purpose, const OpenedDevice& opened, VettedDevices* vetted) {
   if (!opened.device) co_return Failure(opened.device.error());
   const std::string name = Printable(opened.locator);
+  const Status unclaimed = CheckUnclaimed(**opened.device);
+  if (!unclaimed) co_return Within(name, unclaimed.error());
   const Status size = CheckMemberSize((*opened.device)->info().size_bytes, purpose.chunk_bytes);
   if (!size) co_return Within(name, size.error());
   const Result<Lines> contents = co_await FindContents(purpose, opened);
@@ -137,6 +117,22 @@ Task<Status> Inspect(const Purpose& purpose, const OpenedDevice& opened, VettedD
 }
 
 }  // namespace
+
+Result<std::string> NameCheck::Admit(const std::string& given) {
+  RAIDX_TRY(CheckLocatorText(given));
+  RAIDX_ASSIGN(std::string locator, AbsoluteLocator(given));
+  RAIDX_TRY(CheckLocatorText(locator));
+  RAIDX_ASSIGN(const DeviceIdentity identity, Identify(locator));
+  for (const auto& [earlier, its_identity] : seen_) {
+    if (identity.Overlaps(its_identity)) {
+      return NamedTwice(earlier, locator, identity == its_identity);
+    }
+  }
+  seen_.emplace_back(locator, identity);
+  RAIDX_ASSIGN(const std::optional<std::string> use, FindUse(locator));
+  if (!use) return locator;
+  return Fail(ErrorCode::kBusy, "{} {}; release it first", Printable(locator), *use);
+}
 
 Task<Result<VettedDevices>> VetDevices(UringLoop& loop, const Places& places,
                                        std::vector<std::string> locators, uint64_t chunk_bytes) {
@@ -153,7 +149,7 @@ Task<Result<VettedDevices>> VetDevices(UringLoop& loop, const Places& places,
   }
 
   const DeviceOptions exclusive;
-  const std::vector<OpenedDevice> opened = co_await OpenDevices(loop, admitted, exclusive);
+  const std::vector<OpenedDevice> opened = co_await OpenDevices(loop, places, admitted, exclusive);
   const Purpose purpose{.places = places, .chunk_bytes = chunk_bytes};
   VettedDevices vetted;
   for (const OpenedDevice& each : opened) {
@@ -169,7 +165,7 @@ Task<Result<VettedDevices>> VetNewMember(UringLoop& loop, Places places, PoolRep
                                          std::string locator) {
   const DeviceOptions exclusive;
   OpenedDevice opened{.locator = locator};
-  opened.device = co_await OpenDevice(loop, locator, exclusive);
+  opened.device = co_await OpenLocator(loop, places, locator, exclusive);
   const Purpose purpose{.places = places, .chunk_bytes = pool.chunk_bytes, .joining = &pool};
   VettedDevices vetted;
   const Status inspected = co_await Inspect(purpose, opened, &vetted);

@@ -5,11 +5,22 @@
 
 #include "control/dialogue.h"
 #include "control/places.h"
+#include "device/inspect.h"
 #include "io/uring_loop.h"
 #include "pool/candidate.h"
 #include "pool/report.h"
 
 namespace raidx {
+
+// The checks that need no open device. It remembers the devices that it has seen.
+class NameCheck {
+ public:
+  // The locator as it will be recorded, unless it is in use here or overlaps an earlier one.
+  Result<std::string> Admit(const std::string& given);
+
+ private:
+  std::vector<std::pair<std::string, DeviceIdentity>> seen_;
+};
 
 // Devices that may become members, open and locked.
 struct VettedDevices {

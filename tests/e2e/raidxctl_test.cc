@@ -211,6 +211,7 @@ TEST_F(RaidxctlTest, TheManualHasEveryCommandOptionAndSetting) {
   const std::string commands = Contents(RAIDX_SOURCE_DIR "/docs/commands.md");
   EXPECT_GT(ExpectDocumented(commands, CtlCommand({}), "raidxctl"), 23);
   ExpectDocumented(commands, DaemonCommand({}), "raidxd");
+  ExpectDocumented(commands, {RAIDX_BIN_DIR "/raidx-chunkd"}, "raidx-chunkd");
   const std::string settings = Contents(RAIDX_SOURCE_DIR "/docs/settings.md");
   for (const SettingDefinition& each : SettingDefinitions()) {
     EXPECT_THAT(settings, HasSubstr(fmt::format("| `{}` | `{}` |", each.key, each.default_value)));

@@ -54,7 +54,7 @@ Status Destroy(const Invocation& call) {
 
 Parameter MembersParameter(bool required) {
   return {.name = "MEMBER",
-          .help = "Disks, partitions, files or NBD URIs",
+          .help = "Disks, partitions, files, NBD URIs or raidx:// locators",
           .required = required,
           .repeats = true};
 }

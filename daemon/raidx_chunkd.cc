@@ -1,0 +1,67 @@
+#include <systemd/sd-daemon.h>
+
+#include <cstdlib>
+
+#include "base/log.h"
+#include "control/chunk_service.h"
+#include "control/command_line.h"
+#include "io/termination.h"
+#include "process.h"
+
+namespace raidx {
+namespace {
+
+ProgramSyntax Syntax() {
+  return {
+      .name = "raidx-chunkd",
+      .version = RAIDX_VERSION,
+      .help = "Serves disks to pools on other hosts, in the foreground, until SIGTERM or SIGINT.",
+      .commands = {{.parameters = ChunkdParameters()}}};
+}
+
+// Requests to hung disks may never end, so nothing is destroyed or waited for.
+[[noreturn]] void Leave(const Status& status, int failure = kExitFailed) {
+  if (!status) LogLine(Severity::kError, status.error().message());
+  std::_Exit(status ? kExitDone : failure);
+}
+
+Detached LeaveAtNextSignal(Termination& termination) {
+  co_await termination.Wait();
+  Leave(Fail(ErrorCode::kUnavailable, "stopped at once by a second signal, without a flush"));
+}
+
+Task<> Serve(Termination& termination, ChunkService& service) {
+  const Status started = co_await service.Start();
+  if (!started) Leave(Within("cannot start", started.error()));
+  sd_notify(0, "READY=1");
+
+  co_await termination.Wait();
+  sd_notify(0, "STOPPING=1");
+  LeaveAtNextSignal(termination);
+  const Status stopped = co_await service.Stop();
+  if (!stopped) Leave(Within("did not stop cleanly", stopped.error()));
+  Log(Severity::kInfo, "stopped");
+  Leave(Ok());
+}
+
+Status Run(const Arguments& arguments) {
+  const Result<ChunkdSettings> settings = ChunkdSettings::From(arguments);
+  if (!settings) {
+    Leave(Failure(settings.error()), arguments.Has("config") ? kExitFailed : kExitUsage);
+  }
+  PrepareProcess();
+  RAIDX_ASSIGN(const std::unique_ptr<UringLoop> loop, UringLoop::Create());
+  RAIDX_ASSIGN(Termination termination, Termination::Catch(*loop));
+  ChunkService service(*loop, *settings);
+  loop->Run(Serve(termination, service));
+  return Ok();
+}
+
+}  // namespace
+}  // namespace raidx
+
+int main(int argc, char** argv) {  // NOLINT(bugprone-exception-escape): only bad_alloc can.
+  const auto line = raidx::ParseCommandLine(raidx::Syntax(), std::span(argv, argc));
+  if (!line) return line.error();
+  raidx::Leave(raidx::Run(line->arguments));
+}
