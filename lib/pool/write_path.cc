@@ -10,6 +10,13 @@ namespace {
 // What the buffer's books take for each piece of a write.
 constexpr uint64_t kPieceOverheadBytes = 512;
 
+// Destage takes all of a chunk's writes in one sweep, so further ones cost little.
+bool HasFewWrites(DirtyBundle& dirty, uint64_t offset, uint64_t chunk_bytes) {
+  constexpr int kMostThatCount = 4;
+  const auto extents = dirty.extents.Within({RoundDown(offset, chunk_bytes), chunk_bytes});
+  return std::ranges::next(extents.begin(), kMostThatCount, extents.end()) == extents.end();
+}
+
 }  // namespace
 
 WritePath::WritePath(Core& core, ReadPath& reads, Destager& destager, Checkpointer& checkpointer)
@@ -113,7 +120,7 @@ Task<Status> WritePath::Take(Volume& volume, Extent extent, bool seeks) {
   const uint64_t before = core_.buffer.bytes();
   const uint64_t covered = dirty.extents.covered_bytes();
   core_.buffer.Insert(dirty, std::move(extent));
-  if (seeks && dirty.extents.covered_bytes() > covered)
+  if (seeks && dirty.extents.covered_bytes() > covered && HasFewWrites(dirty, offset, core_.geometry.chunk_bytes))
     core_.NoteSeek(volume, *entry, volume.table.PositionOf(*entry, offset), Access::kWrite);
   if (before >= core_.buffer_limit() && core_.buffer.bytes() < before) core_.progress.Notify();
   destager_.Poke();

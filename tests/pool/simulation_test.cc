@@ -15,6 +15,9 @@ TEST(Simulation, KeepsEveryPromiseThroughAThousandCrashes) {
   EXPECT_GT(counts.volume_changes, 0);
   EXPECT_GT(counts.mended_blocks, 0);
   EXPECT_GT(counts.tuning_moves, 0);
+  EXPECT_GT(counts.takeovers, 0);
+  EXPECT_GT(counts.server_restarts, 0);
+  EXPECT_GT(counts.late_packets, 0);
   EXPECT_GT(counts.lives_with_mirrors, 0);
 }
 

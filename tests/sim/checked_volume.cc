@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "support/sim_disk.h"
+
 namespace raidx {
 
 Task<Status> CheckedVolume::Write(ByteRange range) {

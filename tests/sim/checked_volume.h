@@ -2,8 +2,8 @@
 
 #include <string>
 
-#include "sim/machine.h"
 #include "sim/model.h"
+#include "sim/pool_runner.h"
 
 namespace raidx {
 
@@ -11,7 +11,7 @@ namespace raidx {
 // bytes are returned as kCorrupt, which the pool itself never gives to a client.
 class CheckedVolume {
  public:
-  CheckedVolume(Machine& machine, std::string name, uint64_t size_bytes)
+  CheckedVolume(PoolRunner& machine, std::string name, uint64_t size_bytes)
       : machine_(machine), name_(std::move(name)), model_(size_bytes) {}
 
   const std::string& name() const { return name_; }
@@ -35,7 +35,7 @@ class CheckedVolume {
   Task<Status> ReadAndCheck(ByteRange range, bool settle);
   Failure Wrong(uint64_t offset) const;
 
-  Machine& machine_;
+  PoolRunner& machine_;
   std::string name_;
   Model model_;
 };

@@ -65,13 +65,6 @@ Status Machine::Open(bool force, bool read_only) {
   return Ok();
 }
 
-Task<> Machine::AwaitJobs() {
-  upkeep_->Nudge();
-  for (Duration pause = std::chrono::microseconds(100); !upkeep_->idle(); pause += pause / 4) {
-    co_await loop_.Sleep(pause);
-  }
-}
-
 Status Machine::Close() {
   if (upkeep_) loop_.Run(upkeep_->Stop());
   upkeep_.reset();

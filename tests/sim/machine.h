@@ -10,6 +10,7 @@
 #include "base/log.h"
 #include "pool/create.h"
 #include "pool/pool.h"
+#include "sim/pool_runner.h"
 #include "support/sim_disk.h"
 #include "support/sim_loop.h"
 #include "upkeep/upkeep.h"
@@ -17,7 +18,7 @@
 namespace raidx {
 
 // A simulated host: a clock, disks, the place where the witness is kept, and the real pool.
-class Machine final : private PoolHost {
+class Machine final : public PoolRunner, private PoolHost {
  public:
   enum class Crash : uint8_t {
     kPowerCut,
@@ -30,8 +31,8 @@ class Machine final : private PoolHost {
   ~Machine() override;
 
   SimLoop& loop() { return loop_; }
-  Random& random() { return random_; }
-  Tunables& tunables() { return tunables_; }
+  Random& random() override { return random_; }
+  Tunables& tunables() override { return tunables_; }
   std::optional<Witness>& witness() { return witness_; }
   const std::vector<std::string>& log() const { return log_; }
 
@@ -52,12 +53,12 @@ class Machine final : private PoolHost {
 
   Status Open(bool force = false, bool read_only = false);
   bool is_open() const { return pool_ != nullptr; }
-  Pool& pool() { return *pool_; }
+  Pool& pool() override { return *pool_; }
   Upkeep& upkeep() { return *upkeep_; }
   // Without upkeep, nothing is retried or repaired. It counts from the next Open().
   void set_upkeep(bool wanted) { wants_upkeep_ = wanted; }
-  // Until no job can make progress.
-  Task<> AwaitJobs();
+
+  Task<> AwaitJobs() { return raidx::AwaitJobs(loop_, *upkeep_); }
   // The kinds of the events so far.
   const std::vector<std::string>& told() const { return told_; }
   // After a crash this only lets the pool's coroutines run out, and reaches no disk.
@@ -69,7 +70,7 @@ class Machine final : private PoolHost {
   void CrashNow(Crash how);
   void CancelCrash() { crash_at_ = UINT64_MAX; }
   // Since the last Open() began.
-  bool crashed() const { return crashed_; }
+  bool crashed() const override { return crashed_; }
 
   // Also told of each disk's events, with the disk's index.
   using Observer = std::function<void(size_t, SimDisk::Op, uint64_t offset, uint64_t length)>;

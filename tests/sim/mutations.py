@@ -112,6 +112,15 @@ MUTATIONS = [
              "|| (!keeps_bounds && !DirtyIn(volume, plan.range).empty())", ""),
     Mutation("reshape-checks-targets", "pool/reshaper.cc", "if (!copy.TargetsAreReachable())",
              "if (false)"),
+    # Chunk servers.
+    Mutation("commit-needs-majority", "catalog/root_keeper.cc",
+             "if (!IsQuorum(is_online, members_.loop().Now()))", "if (false)"),
+    Mutation("local-witness-proves-nothing", "pool/assembly.cc",
+             "(!IsShared(best) || (elected && share == Share::kHalf))", "(true || elected)"),
+    Mutation("roots-are-read-after-the-claim", "pool/assembly.cc",
+             "if (root) found.root = std::move(*root);", ""),
+    Mutation("answers-need-assurance", "pool/volume_device.cc",
+             "if (core_.ownership.IsAssured())", "if (true)"),
     # Tuning.
     Mutation("tuning-spares-the-unreadable", "pool/reshape_copy.cc",
              "(unreadable || plan_.called_off())", "plan_.called_off()"),

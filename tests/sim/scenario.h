@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "sim/checked_volume.h"
+#include "sim/machine.h"
 #include "support/matchers.h"
 
 namespace raidx {

@@ -7,6 +7,7 @@
 #include <csignal>
 #include <tuple>
 
+#include "sim/cluster_simulation.h"
 #include "sim/faults.h"
 #include "sim/workload.h"
 
@@ -172,15 +173,17 @@ Status Simulate(uint64_t seed, SimulationCounts& counts, bool verbose) {
   const auto on_abort = std::signal(SIGABRT, SayWhichSeed);
   const auto on_fault = std::signal(SIGSEGV, SayWhichSeed);
   ++counts.seeds;
-  const Status status = Simulation(seed, counts, verbose).Run();
+  const Status status = seed % 8 == 7 ? SimulateCluster(seed, counts, verbose)
+                                      : Simulation(seed, counts, verbose).Run();
   std::ignore = std::signal(SIGABRT, on_abort);
   std::ignore = std::signal(SIGSEGV, on_fault);
   if (!status) return Fail(status.error().code(), "{}; {}", status.error().message(), replay);
   return Ok();
 }
 
-Status SimulateCrashes(uint64_t first_seed, uint64_t crashes, SimulationCounts& counts) {
-  for (uint64_t seed = first_seed; counts.crashes < crashes; ++seed)
+Status SimulateCrashes(uint64_t first_seed, uint64_t crashes, SimulationCounts& counts,
+                       uint64_t step) {
+  for (uint64_t seed = first_seed; counts.crashes < crashes; seed += step)
     RAIDX_TRY(Simulate(seed, counts));
   return Ok();
 }
