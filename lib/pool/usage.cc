@@ -5,7 +5,7 @@
 namespace raidx {
 namespace {
 
-constexpr double kSeeksPerFastChunk = 16;  // In one half-life.
+constexpr double kSeeksPerFastChunk = 16;   // In one half-life.
 constexpr uint64_t kLeastFastChunks = 256;  // Or there is too little to go by.
 // A request that a fast member serves ages the heat this much less.
 constexpr double kFastSeekShare = 1.0 / 16;

@@ -120,7 +120,8 @@ Task<Status> WritePath::Take(Volume& volume, Extent extent, bool seeks) {
   const uint64_t before = core_.buffer.bytes();
   const uint64_t covered = dirty.extents.covered_bytes();
   core_.buffer.Insert(dirty, std::move(extent));
-  if (seeks && dirty.extents.covered_bytes() > covered && HasFewWrites(dirty, offset, core_.geometry.chunk_bytes))
+  if (seeks && dirty.extents.covered_bytes() > covered &&
+      HasFewWrites(dirty, offset, core_.geometry.chunk_bytes))
     core_.NoteSeek(volume, *entry, volume.table.PositionOf(*entry, offset), Access::kWrite);
   if (before >= core_.buffer_limit() && core_.buffer.bytes() < before) core_.progress.Notify();
   destager_.Poke();

@@ -12,6 +12,8 @@ constexpr Duration kLongestPause = std::chrono::seconds(4);
 // A member is given up after some 10 drops, or 100 failed reads, within about ten minutes.
 constexpr double kDropTrouble = 10;
 constexpr double kMostTrouble = 95;
+// A chunk server that keeps dropping out may only have a bad network, so it is just kept waiting.
+constexpr Duration kFlappingPause = std::chrono::seconds(30);
 constexpr std::chrono::duration<double> kTroubleHalfLife = std::chrono::minutes(10);
 
 }  // namespace
@@ -61,12 +63,16 @@ bool MemberWatch::idle() const {
 void MemberWatch::NoteTrouble(MemberId id, bool dropped) {
   Record& record = records_[id];
   const Duration now = core_.loop.Now();
-  record.trouble *= std::exp2((record.trouble_time - now) / kTroubleHalfLife);
-  record.trouble += dropped ? kDropTrouble : 1;
+  const double decay = std::exp2((record.trouble_time - now) / kTroubleHalfLife);
+  record.trouble *= decay;
+  record.flapping *= decay;
+  const MemberEntry* entry = core_.roots.root().Find(id);
+  const bool network = dropped && entry != nullptr && entry->shared;
+  (network ? record.flapping : record.trouble) += dropped ? kDropTrouble : 1;
   record.trouble_time = now;
   if (dropped) {
     record.pause = kFirstPause;
-    record.next_try = now + kFirstPause;
+    record.next_try = now + (record.flapping > kMostTrouble ? kFlappingPause : kFirstPause);
   }
   if (record.trouble > kMostTrouble) core_.changed.Notify();
 }

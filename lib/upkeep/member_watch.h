@@ -30,6 +30,7 @@ class MemberWatch {
     bool nudged = false;
     // Trouble fades with time.
     double trouble = 0;
+    double flapping = 0;
     Duration trouble_time{};
   };
 

@@ -170,22 +170,16 @@ TEST(Ownership, HeadResumesUnlessAnotherHasHadThePool) {
 TEST(Ownership, FenceOfAnOpeningThatCameToNothingIsOutbid) {
   Fleet fleet({1, 1, 1});
   ASSERT_THAT(fleet.Run(fleet.head().Close()), IsOk());
-  // Only the last server takes its claim.
-  Head& rival = fleet.cluster().AddHead();
-  fleet.cluster().disk(0).set_observer([&](SimDisk::Op op, uint64_t, uint64_t) {
-    if (op == SimDisk::Op::kWrite) fleet.cluster().disk(0).Disconnect();
-  });
-  fleet.Kill(1);
-  EXPECT_FALSE(fleet.Run(rival.Open()));
-  fleet.cluster().disk(0).set_observer({});
+  Candidate disk = fleet.Run(fleet.cluster().Dial(fleet.cluster().AddHead(), 2)).value();
+  ASSERT_THAT(fleet.Run(disk.device->shared()->Claim({100, 1})), IsOk());
+  disk = {};
   fleet.Kill(2);
-  fleet.cluster().StartServer(1);
   ASSERT_THAT(fleet.TakeOver(), IsOk());
-  const uint64_t epoch = fleet.head().pool().fence()->epoch;
+
   fleet.cluster().StartServer(2);
   fleet.Wait(20);
   EXPECT_EQ(fleet.head().pool().Report().health, Health::kHealthy);
-  EXPECT_GT(fleet.head().pool().fence()->epoch, epoch);
+  EXPECT_EQ(fleet.head().pool().fence()->epoch, 101);
 }
 
 TEST(Ownership, MemberThatTheMajorityNeedsIsNotGivenUp) {

@@ -88,10 +88,11 @@ class Cluster {
 
   Status Create(PoolSpec spec);
   Head& AddHead();
+  Task<Result<Candidate>> Dial(const Head& head, size_t disk);
 
  private:
   friend class Head;
-  Task<Result<Candidate>> Dial(const Head& head, size_t disk);
+
   SimNetwork::Fate FateOf(const Host& host, int client, const remote::Packet* packet);
 
   SimLoop loop_;

@@ -244,7 +244,14 @@ class ClusterSimulation final : private PoolRunner {
       faulty_.clear();
       co_return;
     }
-    Judge(Fail(ErrorCode::kIo, "the pool does not become healthy"));
+    const PoolReport report = pool().Report();
+    std::string state = fmt::format("its metadata outlasts {}", report.metadata_losses_left);
+    for (const MemberReport& member : report.members) {
+      if (!member.online) state += fmt::format("; member {}: {}", Raw(member.id), member.absence);
+    }
+    for (const JobReport& job : head_->upkeep().Jobs())
+      state += fmt::format("; {}: {}", job.kind, job.blocked);
+    Judge(Fail(ErrorCode::kIo, "the pool does not become healthy: {}", state));
   }
 
   Task<> LoseHostsAndAudit() {

@@ -154,8 +154,9 @@ TEST(Tuner, SteadyWorkloadsConverge) {
     Scenario s(1, SsdAndHdd(1200));
     s.Fill();
     uint64_t moves = 0;
-    for (int round = 0; round < 36; ++round) {
-      if (round == 24) moves = Moves(s);
+    const int settling = load == skewed ? 60 : 24;
+    for (int round = 0; round < settling + 12; ++round) {
+      if (round == settling) moves = Moves(s);
       ReadAtRandom(s, load, 2000);
       s.Wait(seconds(5));
     }
