@@ -33,6 +33,8 @@ class RootKeeper {
 
   // Returns once no member that the committed root calls current is known to be gone.
   Task<Status> Settle();
+  // Whether the members that are online are those of the last view, and all hold it as confirmed.
+  bool settled() const { return settled_ == members_.Online(); }
 
   // Whether such members may speak for the pool at `time`.
   bool IsQuorum(const std::function<bool(MemberId)>& counts, Duration time) const;

@@ -132,7 +132,9 @@ PoolReport Survey(const Core& core, uint32_t wanted_copies) {
   for (const MemberEntry& entry : root.members) domains.insert(entry.domain);
   const bool few_copies = copies < std::min<size_t>(wanted_copies, domains.size());
   const bool repair_can_be_undone = core.last_repair && !core.updates.IsDurable(*core.last_repair);
-  if (!whole || few_copies || repair_can_be_undone) report.health = Health::kDegraded;
+  // A chunk server that has come back votes only once that is confirmed.
+  const bool few_votes = IsShared(root) && !core.read_only && !core.roots.settled();
+  if (!whole || few_copies || few_votes || repair_can_be_undone) report.health = Health::kDegraded;
   for (const auto& [id, volume] : core.tables.volumes()) {
     VolumeReport& each = report.volumes.emplace_back(SurveyVolume(core, volume, whole));
     each.losses_left = std::min(each.losses_left, report.metadata_losses_left);
