@@ -34,7 +34,8 @@ if(RAIDX_SANITIZE)
 endif()
 
 find_package(PkgConfig REQUIRED)
-foreach(package blkid fmt gnutls libisal libnbd libsystemd liburing libzmq sqlite3 tomlplusplus)
+foreach(package blkid fmt gnutls libcurl libisal libnbd libsystemd liburing libzmq sqlite3
+                tomlplusplus)
   pkg_check_modules(${package} REQUIRED IMPORTED_TARGET ${package})
 endforeach()
 

@@ -7,6 +7,8 @@ readonly PACKAGES=(
   libblkid-dev libcli11-dev libfmt-dev libgnutls28-dev libisal-dev libnbd-dev libsqlite3-dev
   libsystemd-dev libtomlplusplus-dev liburing-dev nlohmann-json3-dev
   cppzmq-dev libzmq3-dev
+  libcurl4-gnutls-dev
+  etcd-client etcd-server gnutls-bin iproute2 nftables
   libgmock-dev libgtest-dev
   e2fsprogs fdisk fio fuse3 libnbd-bin mount nbdkit
 )

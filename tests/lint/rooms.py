@@ -16,7 +16,7 @@ ROWS = [
     ["pool"],
     ["journal", "catalog"],
     ["member"],
-    ["nbd", "remote"],
+    ["nbd", "remote", "election"],
     ["device"],
     ["plan"],
     ["layout"],
