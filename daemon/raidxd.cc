@@ -5,7 +5,7 @@
 #include "base/log.h"
 #include "base/text.h"
 #include "control/command_line.h"
-#include "control/service.h"
+#include "control/supervisor.h"
 #include "io/termination.h"
 #include "process.h"
 
@@ -36,10 +36,10 @@ ProgramSyntax Syntax() {
 }
 
 // The first signal asks for a clean stop. A second does not wait for it.
-Detached WatchSignals(Termination& termination, bool* stop_asked, Signal& changed) {
+Detached WatchSignals(Termination& termination, Supervisor& supervisor) {
   std::optional<int> number = co_await termination.Wait();
-  *stop_asked = true;
-  changed.Notify();
+  sd_notify(0, "STOPPING=1");
+  supervisor.Stop();
   number = co_await termination.Wait();
   if (number) {
     Leave(Fail(ErrorCode::kUnavailable,
@@ -47,38 +47,29 @@ Detached WatchSignals(Termination& termination, bool* stop_asked, Signal& change
   }
 }
 
-Task<> Serve(UringLoop& loop, Termination& termination, Service& service, std::string pool) {
-  bool stop_asked = false;
-  Signal changed(loop);
-  WatchSignals(termination, &stop_asked, changed);
-
-  const Status started = co_await service.Start();
+Task<> Serve(Termination& termination, Supervisor& supervisor, std::string pool) {
+  WatchSignals(termination, supervisor);
+  const Status started = co_await supervisor.Start();
   if (!started) Leave(Within("cannot open pool " + Quoted(pool), started.error()));
-  const PoolStatus status = service.Report();
-  Log(Severity::kInfo, "pool {} is {}; serving {} on {}", pool, NameOf(status.pool.health),
-      Count(status.pool.volumes.size(), "volume"), status.nbd_socket);
-  sd_notify(0, "READY=1");
+  if (!supervisor.stopping()) sd_notify(0, "READY=1");
 
-  while (!stop_asked) co_await changed.Wait();
-  sd_notify(0, "STOPPING=1");
-  Log(Severity::kInfo, "stopping pool {}", pool);
-  const Status stopped = co_await service.Stop();
-  if (!stopped) Leave(Within("pool " + Quoted(pool) + " did not stop cleanly", stopped.error()));
+  const Status ended = co_await supervisor.Run();
+  if (!ended) Leave(Within("pool " + Quoted(pool), ended.error()));
   Log(Severity::kInfo, "pool {} is stopped", pool);
   Leave(Ok());
 }
 
 Status Run(const Arguments& arguments) {
-  ServiceOptions options{.pool = arguments.Text("pool"),
-                         .force = arguments.Has("force"),
-                         .read_only = arguments.Has("read-only")};
+  SupervisorOptions options{.pool = arguments.Text("pool"),
+                            .force = arguments.Has("force"),
+                            .read_only = arguments.Has("read-only")};
   RAIDX_ASSIGN(options.overrides, Settings::FromAssignments(arguments.List("set")));
   RAIDX_ASSIGN(const Places places, Places::FromEnvironment());
   PrepareProcess();
   RAIDX_ASSIGN(const std::unique_ptr<UringLoop> loop, UringLoop::Create());
   RAIDX_ASSIGN(Termination termination, Termination::Catch(*loop));
-  Service service(*loop, places, options);
-  loop->Run(Serve(*loop, termination, service, options.pool));
+  Supervisor supervisor(*loop, places, options);
+  loop->Run(Serve(termination, supervisor, options.pool));
   return Ok();
 }
 

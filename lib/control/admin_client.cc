@@ -112,16 +112,26 @@ Result<Reply> AdminClient::Call(const Request& request, std::optional<Duration> 
   return ReceiveReply(fd.get());
 }
 
-Result<PoolStatus> AdminClient::GetStatus() const {
+Result<PoolListing> AdminClient::AskForStatus() const {
   RAIDX_ASSIGN(const Reply reply, Call({.command = "status"}, kPromptTimeout));
-  return StatusFromJson(reply.result);
+  PoolListing listing{.name = pool_};
+  RAIDX_ASSIGN(listing.standby, StandbyFromJson(reply.result));
+  if (listing.standby) return listing;
+  RAIDX_ASSIGN(listing.status, StatusFromJson(reply.result));
+  return listing;
+}
+
+Result<PoolStatus> AdminClient::GetStatus() const {
+  RAIDX_ASSIGN(PoolListing listing, AskForStatus());
+  if (listing.standby) return listing.standby->Refuse(pool_);
+  return std::move(*listing.status);
 }
 
 PoolListing AdminClient::GetListing() const {
-  Result<PoolStatus> status = GetStatus();
-  if (status) return {.name = pool_, .status = std::move(*status)};
-  const bool stopped = status.error().code() == ErrorCode::kUnavailable && IsStopped();
-  return {.name = pool_, .stopped = stopped, .problem = status.error().message()};
+  Result<PoolListing> listing = AskForStatus();
+  if (listing) return std::move(*listing);
+  const bool stopped = listing.error().code() == ErrorCode::kUnavailable && IsStopped();
+  return {.name = pool_, .stopped = stopped, .problem = listing.error().message()};
 }
 
 Result<VolumeReport> AdminClient::GetVolume(const std::string& volume) const {

@@ -26,6 +26,7 @@ class AdminClient {
   // For a stopped pool it is kUnavailable, and says how to start it.
   Result<Reply> Call(const Request& request, std::optional<Duration> timeout = {}) const;
 
+  // On a daemon that does not serve the pool it is kUnavailable, and says why.
   Result<PoolStatus> GetStatus() const;
   PoolListing GetListing() const;
   Result<VolumeReport> GetVolume(const std::string& volume) const;
@@ -41,6 +42,7 @@ class AdminClient {
 
  private:
   Result<UniqueFd> Connect() const;
+  Result<PoolListing> AskForStatus() const;
 
   Places places_;
   std::string pool_;

@@ -164,10 +164,7 @@ Answer GetJobs(AdminTarget& target, const Arguments& /*arguments*/) {
 }
 
 Answer GetEvents(AdminTarget& target, const Arguments& arguments) {
-  EventCursor cursor{.run = arguments.Text("run")};
-  const std::string after = arguments.Text("after");
-  std::from_chars(after.data(), after.data() + after.size(), cursor.number);  // Or from the start.
-  co_return Reply{.result = ToJson(target.events.After(cursor))};
+  co_return AnswerEvents(target.events, arguments);
 }
 
 struct AdminCommand {
@@ -222,6 +219,13 @@ Result<const AdminCommand*> FindCommand(const Request& request) {
 }
 
 }  // namespace
+
+Reply AnswerEvents(const EventLog& events, const Arguments& arguments) {
+  EventCursor cursor{.run = arguments.Text("run")};
+  const std::string after = arguments.Text("after");
+  std::from_chars(after.data(), after.data() + after.size(), cursor.number);  // Or from the start.
+  return {.result = ToJson(events.After(cursor))};
+}
 
 Task<Result<Reply>> AdminCommands::Handle(Request request) {
   RAIDX_CO_ASSIGN(const AdminCommand* command, FindCommand(request));

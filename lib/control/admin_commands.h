@@ -21,6 +21,9 @@ struct AdminTarget {
   std::function<PoolStatus()> status;
 };
 
+// To the command "events", which needs no pool.
+Reply AnswerEvents(const EventLog& events, const Arguments& arguments);
+
 // The daemon's side of each raidxctl command. The only paths that they take are members'; other
 // files are the client's business.
 class AdminCommands final : public AdminHandler {

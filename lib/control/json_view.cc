@@ -76,6 +76,12 @@ void VisitPage(auto& page, const auto& visit) {
   visit("forgotten", page.forgotten);
 }
 
+void VisitHead(auto& head, const auto& visit) {
+  visit("host", head.host);
+  visit("pid", head.pid);
+  visit("listen", head.listen);
+}
+
 void VisitStatus(auto& status, const auto& visit) {
   visit("halted", status.pool.halted);
   visit("read_only", status.pool.read_only);
@@ -161,6 +167,11 @@ Json Encode(const PoolListing& pool) {
   json["name"] = pool.name;
   json["state"] = pool.stopped ? "stopped" : "unknown";
   json["problem"] = pool.problem;
+  if (!pool.standby) return json;
+  json["state"] = pool.standby->state();
+  json["problem"] = pool.standby->problem;
+  json["owner"] = nullptr;
+  if (pool.standby->owner) VisitHead(*pool.standby->owner, Into(json["owner"]));
   return json;
 }
 
@@ -282,6 +293,16 @@ Result<PoolStatus> StatusFromJson(std::string_view text) try {
                  ParseRedundancy(entry.at("redundancy").get<std::string>()));
   }
   return status;
+} catch (const Json::exception& error) {
+  return Senseless(error);
+}
+
+Result<std::optional<Standby>> StandbyFromJson(std::string_view text) try {
+  const Json json = Json::parse(text);
+  if (!json.contains("problem")) return std::nullopt;
+  Standby standby{.problem = json.at("problem").get<std::string>()};
+  if (!json.at("owner").is_null()) VisitHead(standby.owner.emplace(), OutOf(json.at("owner")));
+  return standby;
 } catch (const Json::exception& error) {
   return Senseless(error);
 }

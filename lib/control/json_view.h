@@ -33,6 +33,8 @@ std::string ToJson(MemberId id);
 std::string ToJson(std::span<const std::string> lines);
 
 Result<PoolStatus> StatusFromJson(std::string_view text);
+// Nothing if the text is the status of a pool that is served.
+Result<std::optional<Standby>> StandbyFromJson(std::string_view text);
 Result<SettingValues> SettingsFromJson(std::string_view text);
 Result<JobList> JobsFromJson(std::string_view text);
 Result<EventPage> EventsFromJson(std::string_view text);

@@ -1,6 +1,7 @@
 #include "control/live_settings.h"
 
 #include "base/log.h"
+#include "control/failover.h"
 #include "control/tls_files.h"
 
 namespace raidx {
@@ -65,10 +66,14 @@ Task<> LiveSettings::Stop() {
   tcp_address_.clear();
 }
 
+void LiveSettings::DropClients() {
+  if (tcp_server_) tcp_server_->Abort();
+}
+
 Task<Status> LiveSettings::Change(Settings changes) {
   const Lock::Guard guard = co_await changing_.Exclusive();
   Settings next = settings_;
-  next.Override(changes);
+  next.Override(changes.WithoutThoseForStart());
   const bool moves = next.listen() != settings_.listen();
   const bool rereads =
       changes.chosen().contains("tls_certificates") || changes.chosen().contains("tls_psk");
@@ -96,6 +101,10 @@ Task<Status> LiveSettings::Change(Settings changes) {
   event_program_.Choose(settings_.event_program());
   pool_.Tune(settings_.tunables());
   for (const auto& [key, value] : changes.chosen()) Log(Severity::kInfo, "set {}={}", key, value);
+  if (const auto risk = FailoverRisk(settings_);
+      risk && changes.chosen().contains("write_buffer")) {
+    LogLine(Severity::kWarning, *risk);
+  }
   if (moves) {
     co_await Stop();
     Start(std::move(entrance));

@@ -28,6 +28,7 @@ class LiveSettings {
   // Takes what Bind gave for the first settings.
   void Start(TcpEntrance entrance);
   Task<> Stop();
+  void DropClients();
 
   // Saves and applies all of them, or none. A new value of `listen` or of a TLS setting ends the
   // old TCP connections. Naming a TLS setting reads its files again, also if its value stays.

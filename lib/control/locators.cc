@@ -5,13 +5,10 @@
 #include "device/inspect.h"
 
 namespace raidx {
-namespace {
 
 bool Names(const Locators& locators, const std::string& locator) {
   return std::ranges::count(locators, locator, &Locators::value_type::second) > 0;
 }
-
-}  // namespace
 
 Locators WithSightings(const Locators& last_seen, const Locators& found) {
   std::vector<std::string> left;

@@ -11,6 +11,9 @@ namespace raidx {
 // Where each member was last seen.
 using Locators = std::map<MemberId, std::string>;
 
+// Whether some member is there.
+bool Names(const Locators& locators, const std::string& locator);
+
 // Moves the members that were `found`. One that was not, and whose place another has taken, gets a
 // place that was left: names are mostly traded, so that is where it is likeliest to come back.
 Locators WithSightings(const Locators& last_seen, const Locators& found);

@@ -5,6 +5,7 @@
 
 #include "base/log.h"
 #include "base/text.h"
+#include "control/failover.h"
 #include "control/files.h"
 
 namespace raidx {
@@ -83,7 +84,7 @@ Status PoolFileStore::ChangeSettings(const Settings& changes) {
   return Update([&](PoolFile& file) -> Status {
     RAIDX_TRY(file.ChangeSettings(changes));
     RAIDX_TRY(file.ReadSettings());
-    return Ok();
+    return CheckCanFailOver(changes, file.locators());
   });
 }
 

@@ -6,6 +6,7 @@
 #include <string_view>
 #include <utility>
 
+#include "control/standby.h"
 #include "pool/report.h"
 #include "upkeep/upkeep.h"
 
@@ -32,8 +33,9 @@ struct JobList {
 struct PoolListing {
   std::string name;
   std::optional<PoolStatus> status;
+  std::optional<Standby> standby;
   bool stopped = false;
-  std::string problem;  // Why there is no status.
+  std::string problem;  // Why there is neither.
 };
 
 inline constexpr std::array<std::string_view, 3> kHealthNames = {"healthy", "degraded", "failed"};

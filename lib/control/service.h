@@ -1,67 +1,94 @@
 #pragma once
 
+#include <functional>
 #include <map>
 #include <memory>
 #include <optional>
 #include <string>
 
 #include "control/admin_commands.h"
-#include "control/admin_server.h"
 #include "control/live_settings.h"
 #include "control/open_members.h"
 #include "control/places.h"
 #include "control/pool_exports.h"
 #include "control/pool_file_store.h"
-#include "control/pool_lock.h"
+#include "control/shared_record.h"
 #include "nbd/server.h"
 #include "pool/pool.h"
 
 namespace raidx {
 
-struct ServiceOptions {
+// What lasts from one opening of the pool to the next.
+struct ServiceContext {
+  UringLoop& loop;
+  Random& random;
+  const Places& places;
   std::string pool;
-  Settings overrides;  // For this run only.
-  bool force = false;
-  bool read_only = false;
+  PoolFileStore& store;
+  const EventLog& events;
+  EventProgram& event_program;
+  std::function<void(const Event&)> tell;
+  Election* election = nullptr;  // If there is one, this head has won it.
 };
 
-// A pool and its servers: all that raidxd runs. Requests to hung members can outlive it, so the
-// process ends without destroying it.
+struct Opening {
+  bool force = false;
+  bool read_only = false;
+  bool is_retry = false;  // The last one failed, and has logged what it lacked.
+  std::optional<Fence> resume;
+};
+
+// One opening of a pool, with its jobs and its NBD servers.
 class Service final : private PoolHost {
  public:
-  Service(UringLoop& loop, Places places, ServiceOptions options);
+  Service(ServiceContext context, Opening opening);
 
   // Opens the pool, and only then the sockets. After a failure, nothing needs stopping.
-  Task<Status> Start();
+  Task<Status> Start(Settings settings);
 
-  // Stops the servers and then the jobs, and closes the pool.
+  // Lets the requests at work end, stops the servers and then the jobs, and closes the pool.
   Task<Status> Stop();
 
+  // From Start() until Stop() is called.
+  Task<Result<Reply>> Handle(Request request);
   PoolStatus Report() const;
+
+  // Halts the pool, if it is open.
+  void Halt(const Error& cause);
+  // Fails once a pool that another head can reach has halted. Its clients have then been dropped,
+  // with no answer to what they had asked, so that they can ask whoever serves it next.
+  const Status& status() const { return status_; }
+
+  // These outlast Stop().
+  std::optional<Fence> fence() const { return pool_->fence(); }
+  const Settings& settings() const { return settings_->settings(); }
 
  private:
   Task<Status> Keep(Witness witness) override;
+  std::optional<Duration> LeaseEnd() const override;
   Task<Result<Candidate>> Reopen(MemberId id, std::string last_locator) override;
   Status NoteMember(MemberId id, std::optional<std::string> locator) override;
   void Tell(const Event& event) override;
 
-  Task<Status> OpenAndListen(Settings settings);
+  Task<Status> OpenPool(const Settings& settings);
   Task<Status> ClosePool();
-  Task<Status> OpenPool(const Tunables& tunables);
-  Task<Result<std::vector<Candidate>>> OpenMembers(const Locators& locators, Duration timeout);
-  void RecordMovedMembers(const Locators& last_seen);
+  Task<Result<std::vector<Candidate>>> OpenMembers(const Locators& locators,
+                                                   const Locators& otherwise, Duration timeout);
+  void LogUnopened() const;
+  void RecordMovedMembers(const Locators& last_seen, const Locators& in_file);
+  Status ShareLocator(MemberId id, const std::optional<std::string>& locator);
   Task<Status> Listen(Settings settings);
+  void DropClientsIfHalted();
 
-  UringLoop& loop_;
-  Places places_;
-  ServiceOptions options_;
+  ServiceContext context_;
+  Opening opening_;
+  UringLoop& loop_ = context_.loop;
+  PoolFileStore& store_ = context_.store;
   Duration started_ = loop_.Now();
-  Random random_ = Random::FromSystem();
-  PoolFileStore store_;
-  std::optional<PoolLock> lock_;
   std::map<MemberId, OpenedDevice> unopened_;
-  EventLog events_;
-  EventProgram event_program_;
+  std::unique_ptr<SharedRecord> shared_;
+  Status status_;
+  Lock in_use_{loop_};  // Shared by the admin requests at work.
 
   std::unique_ptr<Pool> pool_;
   std::optional<Upkeep> upkeep_;
@@ -70,7 +97,6 @@ class Service final : private PoolHost {
   std::optional<MemberAdmin> members_;
   std::optional<NbdServer> nbd_server_;
   std::optional<AdminCommands> commands_;
-  std::optional<AdminServer> admin_server_;
 };
 
 }  // namespace raidx

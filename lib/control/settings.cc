@@ -8,6 +8,7 @@
 #include "base/text.h"
 #include "control/encoding.h"
 #include "control/spelling.h"
+#include "election/endpoints.h"
 #include "io/listener.h"
 
 namespace raidx {
@@ -109,12 +110,10 @@ Result<std::string> TlsPath(std::string_view value) {
               Quoted(value));
 }
 
-// Whoever sets it counts on an election to keep a second host off the members.
 Result<std::string> Etcd(std::string_view value) {
   if (MeansNone(value)) return std::string(kNone);
-  return Fail(ErrorCode::kUnsupported,
-              "this version cannot elect an owner through etcd, so two hosts could open the pool "
-              "at once; set it to none, and run raidxd on one host only");
+  RAIDX_ASSIGN(const std::vector<std::string> endpoints, ParseEtcdEndpoints(value));
+  return fmt::format("{}", fmt::join(endpoints, ","));
 }
 
 constexpr auto kDefinitions = std::to_array<SettingDefinition>({
@@ -131,11 +130,14 @@ constexpr auto kDefinitions = std::to_array<SettingDefinition>({
     {"tls_psk", kNone, TlsPath, true},
     {"tuner", "on", Switch, true},
     {"tuner_daily_writes", kAuto, DailyWrites, true},
+    {"etcd", kNone, Etcd, true, true},
+    {"etcd_ca", kNone, TlsPath, true, true},
+    {"etcd_cert", kNone, TlsPath, true, true},
+    {"etcd_key", kNone, TlsPath, true, true},
     {"read_policy", "hedged", ReadPolicy},
     {"rails", "off", Switch},
     {"rails_period", "2s", Period<1>},
     {"metrics_listen", kNone, Address},
-    {"etcd", kNone, Etcd},
 });
 
 }  // namespace
@@ -179,8 +181,18 @@ void Settings::Override(const Settings& with) {
   for (const auto& [key, value] : with.chosen_) chosen_[key] = value;
 }
 
+Settings Settings::WithoutThoseForStart() const {
+  Settings live = *this;
+  for (const SettingDefinition& definition : kDefinitions) {
+    if (definition.needs_start) live.chosen_.erase(std::string(definition.key));
+  }
+  return live;
+}
+
 SettingValues Settings::Effective() const {
   SettingValues values = chosen_;
+  // A client that reconnects to another head would never learn what the last one's buffer held.
+  if (values.contains("etcd") && values["etcd"] != kNone) values.emplace("write_buffer", "0");
   for (const SettingDefinition& definition : kDefinitions) {
     values.emplace(definition.key, definition.default_value);
   }
@@ -201,6 +213,15 @@ Tunables Settings::tunables() const {
           .instant_repair = values.at("repair_policy") == "instant",
           .tuner = values.at("tuner") == "on",
           .tuner_daily_bytes = daily_bytes};
+}
+
+std::optional<EtcdOptions> Settings::etcd() const {
+  const std::optional<std::string> endpoints = UnlessNone("etcd");
+  if (!endpoints) return {};
+  return EtcdOptions{.endpoints = ParseEtcdEndpoints(*endpoints).value(),
+                     .https = {.ca = UnlessNone("etcd_ca").value_or(""),
+                               .certificate = UnlessNone("etcd_cert").value_or(""),
+                               .key = UnlessNone("etcd_key").value_or("")}};
 }
 
 std::optional<std::string> Settings::UnlessNone(const std::string& key) const {

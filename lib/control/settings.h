@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "base/result.h"
+#include "election/etcd_client.h"
 #include "pool/tunables.h"
 
 namespace raidx {
@@ -19,6 +20,8 @@ struct SettingDefinition {
   Result<std::string> (*normalize)(std::string_view value);
   // Without it, the setting is checked and kept, and this version does not act on it.
   bool has_effect = false;
+  // A running daemon only saves a change of it.
+  bool needs_start = false;
 };
 
 std::span<const SettingDefinition> SettingDefinitions();
@@ -36,6 +39,7 @@ class Settings {
 
   Status Set(std::string_view key, std::string_view value);
   void Override(const Settings& with);
+  Settings WithoutThoseForStart() const;
 
   const SettingValues& chosen() const { return chosen_; }
   // Every setting, with the default for each that is not chosen.
@@ -47,6 +51,7 @@ class Settings {
   std::optional<std::string> tls_certificates() const { return UnlessNone("tls_certificates"); }
   std::optional<std::string> tls_psk() const { return UnlessNone("tls_psk"); }
   std::optional<std::string> event_program() const { return UnlessNone("event_program"); }
+  std::optional<EtcdOptions> etcd() const;
 
  private:
   std::optional<std::string> UnlessNone(const std::string& key) const;

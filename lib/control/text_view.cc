@@ -131,6 +131,12 @@ std::string ToText(std::span<const PoolListing> pools) {
   }
   Table table({"POOL", "STATE", "MEMBERS", "VOLUMES", "FREE", "WHAT TO DO"});
   for (const PoolListing& listing : pools) {
+    if (listing.standby) {
+      table.Add({listing.name, listing.standby->owner ? "standby" : "WAITING", "-", "-", "-",
+                 listing.standby->owner ? "nothing; " + listing.standby->problem
+                                        : fmt::format("see 'raidxctl status {}'", listing.name)});
+      continue;
+    }
     if (!listing.status) {
       const std::string start = fmt::format("start it with 'raidxd {}'", listing.name);
       table.Add({listing.name, listing.stopped ? "stopped" : "UNKNOWN", "-", "-", "-",

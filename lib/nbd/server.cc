@@ -37,6 +37,12 @@ Task<> NbdServer::Stop() {
   listeners_.clear();
 }
 
+void NbdServer::Abort() {
+  stopping_ = true;
+  for (Listener& listener : listeners_) listener.Close();
+  for (Connection* connection : connections_) connection->Abort();
+}
+
 Task<> NbdServer::AcceptFrom(Listener& listener) {
   while (true) {
     std::optional<Socket> socket = co_await listener.Accept();

@@ -38,6 +38,10 @@ class NbdServer {
   // connections. Then it holds no device. It does not flush.
   Task<> Stop();
 
+  // Closes the listeners and the connections at once, and answers nothing more. It must still be
+  // stopped.
+  void Abort();
+
   size_t connections() const { return connections_.size(); }
 
  private:

@@ -114,6 +114,8 @@ PoolReport Pool::Report() const { return Survey(parts_->core, parts_->mirrors.Wa
 
 const Status& Pool::status() const { return parts_->core.status(); }
 
+void Pool::Halt(const Error& cause) { parts_->core.roots.Halt(cause); }
+
 std::optional<Fence> Pool::fence() const {
   const Core& core = parts_->core;
   return IsShared(core.roots.root()) ? std::optional(core.ownership.fence()) : std::nullopt;

@@ -51,6 +51,8 @@ class Pool {
   // Why it takes no more writes, if it has halted; the event pool-halted tells of that. A pool with
   // chunk servers then answers no request at all. kFenced: another head has taken over.
   const Status& status() const;
+  // For a head that is no longer the owner. What is durable is left for the next opening.
+  void Halt(const Error& cause);
   // What it holds the chunk servers by; nothing if it has none.
   std::optional<Fence> fence() const;
   // In at most `most_cells` cells, and at least one. It touches no member either.

@@ -63,8 +63,20 @@ TEST(SettingsTest, MistakesAreNamedWithWhatWouldWork) {
   EXPECT_THAT(settings.Set("member_timeout", "0"), invalid("100ms"));
   EXPECT_THAT(settings.Set("tuner", "maybe"), invalid("tuner: 'maybe'"));
   EXPECT_THAT(settings.Set("listen", "127.0.0.1:99999"), invalid("listen"));
-  EXPECT_THAT(settings.Set("etcd", "127.0.0.1:2379"), FailsWith(ErrorCode::kUnsupported, "etcd"));
+  for (const char* list : {"ftp://a", "a:99999", "a/v3", "user:secret@a", "a b", "a;b", ","}) {
+    EXPECT_THAT(settings.Set("etcd", list), invalid("HOST:PORT")) << list;
+  }
+  EXPECT_THAT(settings.Set("etcd_ca", "ca.pem"), invalid("absolute path"));
   EXPECT_TRUE(settings.chosen().empty());
+}
+
+TEST(SettingsTest, EtcdTurnsTheWriteBufferOffUnlessThatIsChosen) {
+  Settings settings;
+  ASSERT_THAT(settings.Set("etcd", "a, HTTPS://b:1/,[::1]:2,"), IsOk());
+  EXPECT_EQ(settings.chosen().at("etcd"), "http://a:2379,https://b:1,http://[::1]:2");
+  EXPECT_EQ(settings.tunables().write_buffer_bytes, 0);
+  ASSERT_THAT(settings.Set("write_buffer", "1M"), IsOk());
+  EXPECT_EQ(settings.tunables().write_buffer_bytes, kMiB);
 }
 
 TEST(PoolFileTest, AnyEditorsFileReadsTheSame) {

@@ -127,7 +127,13 @@ TEST_F(RaidxctlTest, WrongUsageIsExplainedAndExitsWithTwo) {
   };
   for (const auto& [words, part] : cases) EXPECT_THAT(Ctl(words), ExitsWith(2, part));
   EXPECT_THAT(Execute(DaemonCommand({})), ExitsWith(2, "POOL"));
-  EXPECT_THAT(Execute(DaemonCommand({"tank", "--set", "etcd=a:1"})), ExitsWith(2, "etcd"));
+  EXPECT_THAT(Execute(DaemonCommand({"tank", "--set", "etcd=a:b"})), ExitsWith(2, "etcd"));
+}
+
+TEST_F(RaidxctlTest, EtcdIsRefusedWhereNothingCouldFence) {
+  ASSERT_NO_FATAL_FAILURE(Create(2));
+  EXPECT_THAT(Ctl({"set", "tank", "etcd=127.0.0.1:1"}), ExitsWith(1, "nothing could fence"));
+  EXPECT_THAT(Start({"--set", "etcd=127.0.0.1:1"}), ExitsWith(1, "nothing could fence"));
 }
 
 TEST_F(RaidxctlTest, WhatThePoolCannotDoIsExplainedAndExitsWithOne) {

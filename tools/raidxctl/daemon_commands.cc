@@ -6,6 +6,8 @@
 #include "command.h"
 #include "control/admin_client.h"
 #include "control/catalog_export.h"
+#include "control/failover.h"
+#include "control/pool_file_store.h"
 
 namespace raidx {
 namespace {
@@ -20,6 +22,11 @@ Status ShowStatus(const Invocation& call) {
   }
   const PoolListing pool = ClientOf(call).GetListing();
   if (pool.status) return call.console.Show(*pool.status);
+  if (pool.standby) {
+    std::string text = Printable(pool.standby->Describe(pool.name)) + '\n';
+    text.front() = 'T';
+    return call.console.Announce(text, ToJson(pool));
+  }
   if (pool.stopped) RAIDX_TRY(call.console.Announce("", ToJson(pool)));
   return Failure(Error(ErrorCode::kUnavailable, pool.problem));
 }
@@ -37,8 +44,17 @@ Status Set(const Invocation& call) {
   RAIDX_ASSIGN(const Settings changes, Settings::FromAssignments(call.arguments.List("setting")));
   RAIDX_TRY(ClientOf(call).ChangeSettings(changes));
   for (const SettingDefinition& definition : SettingDefinitions()) {
-    if (definition.has_effect || !changes.chosen().contains(definition.key)) continue;
-    call.console.Warn(fmt::format("{} is kept, but has no effect in this version", definition.key));
+    if (!changes.chosen().contains(definition.key)) continue;
+    if (!definition.has_effect) {
+      call.console.Warn(
+          fmt::format("{} is kept, but has no effect in this version", definition.key));
+    } else if (definition.needs_start) {
+      call.console.Warn(fmt::format("{} counts from the next start of raidxd", definition.key));
+    }
+  }
+  if (changes.chosen().contains("etcd") || changes.chosen().contains("write_buffer")) {
+    const auto kept = PoolFileStore(call.places, call.arguments.Text("pool")).LoadSettings();
+    if (const auto risk = FailoverRisk(kept.value_or(changes))) call.console.Warn(*risk);
   }
   if (const auto program = changes.event_program();
       program && access(program->c_str(), X_OK) != 0) {
