@@ -28,6 +28,11 @@ if(TARGET e2e_test)
                                               RAIDX_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
   add_dependencies(e2e_test raidxd raidxctl raidx-chunkd)
 endif()
+raidx_tests(cluster raidx_control)
+target_sources(cluster_test PRIVATE e2e/child.cc)
+target_compile_definitions(cluster_test PRIVATE RAIDX_BIN_DIR="${PROJECT_BINARY_DIR}/bin"
+                                                RAIDX_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+add_dependencies(cluster_test raidxd raidxctl raidx-chunkd)
 add_subdirectory(bench)
 
 add_library(raidx_sim STATIC sim/checked_volume.cc sim/faults.cc sim/machine.cc sim/model.cc

@@ -11,19 +11,9 @@
 #include "control/pool_status.h"
 #include "control/scratch.h"
 #include "e2e/child.h"
+#include "e2e/matchers.h"
 
 namespace raidx {
-
-MATCHER(Succeeds, "exits with 0") { return arg.status == 0; }
-
-MATCHER_P2(ExitsWith, status, part,
-           "exits with " + std::to_string(status) + " and complains of: " + std::string(part)) {
-  return arg.status == status && arg.err.contains(part);
-}
-
-MATCHER_P(Prints, part, "succeeds and prints: " + std::string(part)) {
-  return arg.status == 0 && arg.out.contains(part);
-}
 
 using Nbd = std::unique_ptr<nbd_handle, void (*)(nbd_handle*)>;
 
