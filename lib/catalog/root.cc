@@ -6,6 +6,7 @@
 #include <tuple>
 
 #include "catalog/envelope.h"
+#include "layout/volume_spec.h"
 
 namespace raidx {
 
@@ -37,23 +38,56 @@ std::array<uint64_t, 2> SlotOffsets(uint64_t size_bytes, uint64_t slot_bytes, ui
           size_bytes - kBlockBytes - (kRootSlots - slot) * slot_bytes};
 }
 
+bool MakesSense(const Geometry& geometry) {
+  constexpr uint64_t kLeastRingBytes = 256 * kKiB;
+  return CheckChunkSize(geometry.chunk_bytes) && geometry.ring_bytes >= kLeastRingBytes &&
+         geometry.ring_bytes % kBlockBytes == 0 && geometry.dirty_pages > 0 &&
+         std::max({geometry.ring_bytes, geometry.dirty_pages, geometry.notes_bytes}) <= kTiB;
+}
+
+bool MakesSense(const MemberEntry& member, const Geometry& geometry) {
+  return Raw(member.id) < kMaxMembers && member.size_bytes % kBlockBytes == 0 &&
+         member.size_bytes >= 2 * geometry.label_bytes() &&
+         CheckMemberLimit(member.size_bytes, geometry.chunk_bytes) &&
+         member.usable_chunks <= geometry.ChunksOn(member.size_bytes);
+}
+
+bool MakesSense(const RingState& ring) {
+  const auto is_position = [](uint64_t at) { return at % kBlockBytes == 0 && at < kCounterLimit; };
+  return is_position(ring.tail) && is_position(ring.mark) &&
+         std::ranges::all_of(ring.epochs, is_position, &RingEpoch::start) &&
+         std::ranges::is_sorted(ring.epochs, {}, &RingEpoch::start);
+}
+
+// Its size, if every copy lies within a member.
+std::optional<uint64_t> BytesOfArea(const AreaLayout& area, const Root& root) {
+  uint64_t chunks = 0;
+  for (const AreaSegment& segment : area) {
+    for (const ChunkAddress copy : segment.copies) {
+      const MemberEntry* member = root.Find(copy.member);
+      const uint64_t end = uint64_t{Raw(copy.index)} + segment.chunks;
+      if (member == nullptr || end > root.geometry.ChunksOn(member->size_bytes)) return {};
+    }
+    chunks += segment.chunks;
+  }
+  return chunks * root.geometry.chunk_bytes;
+}
+
+// All that sizes an allocation, a request or a loop is checked here, before anything uses it.
 bool MakesSense(const Root& root, const Label& label) {
   const Geometry& geometry = root.geometry;
-  if (root.pool_id != label.pool_id || !CheckChunkSize(geometry.chunk_bytes) ||
-      geometry.root_slot_bytes != label.root_slot_bytes || geometry.ring_bytes == 0 ||
-      geometry.ring_bytes % kBlockBytes != 0 || root.system.store.empty()) {
+  if (root.pool_id != label.pool_id || geometry.root_slot_bytes != label.root_slot_bytes ||
+      !MakesSense(geometry) || !MakesSense(root.writes) || !MakesSense(root.updates) ||
+      root.tolerate > kMaxTolerate ||
+      std::max({root.epoch.counter, root.generation, root.last_sequence}) >= kCounterLimit) {
     return false;
   }
   std::set<MemberId> ids;
   for (const MemberEntry& member : root.members) {
-    if (member.usable_chunks > geometry.ChunksOn(member.size_bytes)) return false;
-    if (Raw(member.id) >= kMaxMembers || !ids.insert(member.id).second) return false;
+    if (!MakesSense(member, geometry) || !ids.insert(member.id).second) return false;
   }
-  uint64_t journal_chunks = 0;
-  for (const AreaSegment& segment : root.system.journal) journal_chunks += segment.chunks;
-  SystemLayout system = root.system;
-  return system.DropCopies([&](MemberId id) { return !ids.contains(id); }).empty() &&
-         journal_chunks * geometry.chunk_bytes / 2 >= geometry.ring_bytes;
+  return BytesOfArea(root.system.store, root).value_or(0) > 0 &&
+         BytesOfArea(root.system.journal, root).value_or(0) >= 2 * geometry.ring_bytes;
 }
 
 Task<std::optional<Root>> ReadSlot(Device& device, const Label& label, uint64_t offset) {

@@ -71,7 +71,8 @@ class RecordReader {
     for (uint32_t left = GetCount(); left > 0 && ok(); --left) {
       Write& write = writes.emplace_back();
       fields(write.sequence, write.kind, write.range);
-      ok_ = ok_ && write.kind <= WriteKind::kZero && write.range.offset < write.range.end();
+      ok_ = ok_ && write.kind <= WriteKind::kZero && write.range.offset < write.range.end() &&
+            write.sequence < kCounterLimit;
       if (write.kind != WriteKind::kData) continue;
       const ByteView bytes = GoesToPayload(write) ? TakePayload(write.range.length).bytes()
                                                   : fields.GetBytes(write.range.length);
@@ -84,6 +85,7 @@ class RecordReader {
   BundleUpdate GetUpdate() {
     BundleUpdate update;
     fields(update.key, update.shape, update.chunks, update.cover);
+    ok_ = ok_ && update.cover.sequence < kCounterLimit;
     for (uint32_t left = GetCount(); left > 0 && ok(); --left) {
       BlockRun& run = update.runs.emplace_back();
       bool in_place = false;

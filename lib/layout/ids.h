@@ -12,6 +12,8 @@ enum class ChunkIndex : uint32_t {};
 enum class VolumeId : uint32_t {};
 
 inline constexpr size_t kMaxMembers = 500;
+// No stored counter or offset comes near this, so sums of those below it never wrap around.
+inline constexpr uint64_t kCounterLimit = uint64_t{1} << 62;
 inline constexpr MemberId kNoMember{UINT16_MAX};
 inline constexpr ChunkIndex kNoChunk{UINT32_MAX};
 

@@ -27,7 +27,7 @@ class Recovery {
     core_.store.set_mending(!core_.read_only);
     RAIDX_CO_TRY(co_await ReplayUpdates());
     RAIDX_CO_TRY(co_await ReadLoggedWrites());
-    RestoreBuffer();
+    RAIDX_CO_TRY(RestoreBuffer());
     MarkRolledBack();
     co_return Ok();
   }
@@ -153,11 +153,19 @@ class Recovery {
       for (const Record& record : frame.records) {
         const std::optional<LoggedWrites> logged = DecodeLoggedWrites(record);
         if (!logged) co_return Nonsense(frame.header.position);
-        for (const Write& write : logged->writes)
+        for (const Write& write : logged->writes) {
+          if (!CouldBeLogged(write)) co_return Nonsense(frame.header.position);
           Keep(logged->volume, write, frame.header.position);
+        }
       }
     }
     co_return Ok();
+  }
+
+  bool CouldBeLogged(const Write& write) const {
+    const uint64_t chunk_bytes = core_.geometry.chunk_bytes;
+    return write.sequence > 0 &&
+           write.range.length <= chunk_bytes - write.range.offset % chunk_bytes;
   }
 
   void Keep(VolumeId id, const Write& write, uint64_t position) {
@@ -181,7 +189,7 @@ class Recovery {
            write.sequence > pin.floor;
   }
 
-  void RestoreBuffer() {
+  Status RestoreBuffer() {
     for (const Pin& pin : pins_) {
       for (const Cover& cover : pin.partial) covers_.emplace_back(pin.key.volume, cover);
     }
@@ -193,6 +201,7 @@ class Recovery {
       uint64_t since = UINT64_MAX;
       for (const Extent& extent : extents) since = std::min(since, extent.write.sequence);
       if (since == UINT64_MAX) continue;
+      if (core_.buffer.by_age().contains(since)) return Nonsense(position);
       DirtyBundle& dirty = core_.buffer.Open(key, length, since, core_.loop.Now());
       for (Extent extent : extents) {
         extent.charge = core_.buffer.Charge(std::max(extent.write.data.size(), kBlockBytes));
@@ -209,6 +218,7 @@ class Recovery {
       if (dirty != nullptr && cover.sequence > dirty->pin.floor)
         dirty->pin.partial.push_back(cover);
     }
+    return Ok();
   }
 
   void MarkRolledBack() {

@@ -11,6 +11,8 @@ constexpr std::string_view kNextVolumeNote = "next_volume";
 constexpr std::string_view kStrandedNote = "stranded";
 constexpr std::string_view kLostNote = "lost";
 constexpr std::string_view kJobNotes = "job.";
+// Far more than one record reshapes. Applying a record takes time for each.
+constexpr uint64_t kMostReshapedChunks = 1 << 20;
 
 struct LostRange {
   VolumeId volume{};
@@ -34,12 +36,29 @@ bool WithinOneBlock(ByteRange range) {
   return range.length > 0 && range.length <= kBlockBytes - range.offset % kBlockBytes;
 }
 
+bool IsPlausible(ByteRange range) {
+  return range.length > 0 && std::max(range.offset, range.length) < kCounterLimit;
+}
+
+bool IsPlausible(const VolumeEntry& entry, uint64_t chunk_bytes) {
+  uint64_t chunks = 0;
+  for (const Zone& zone : entry.zones) {
+    const uint64_t room = kCounterLimit / chunk_bytes - chunks;
+    if (zone.data_chunks == 0 || zone.data_chunks > kMaxWidth ||
+        zone.bundles > room / zone.data_chunks)
+      return false;
+    chunks += zone.bundles * zone.data_chunks;
+  }
+  return entry.size_bytes <= chunks * chunk_bytes && entry.scheme.width <= kMaxWidth &&
+         std::max(entry.scheme.tolerate, entry.converting_from.value_or(0)) <= kMaxTolerate;
+}
+
 }  // namespace
 
 bool Tables::IsSound(const BundleUpdate& update, const Chunks& old) const {
   const Shape shape = update.shape;
   if (shape.code != CodeKind::kReedSolomon || shape.k == 0 || shape.width() > kMaxWidth ||
-      update.key.start % geometry_.chunk_bytes != 0 || update.key.start >> 62 != 0 ||
+      update.key.start % geometry_.chunk_bytes != 0 || update.key.start >= kCounterLimit ||
       (!update.chunks.empty() && update.chunks.size() != shape.width())) {
     return false;
   }
@@ -56,8 +75,12 @@ bool Tables::IsSound(const BundleUpdate& update, const Chunks& old) const {
     return run.position < update.chunks.size() && !update.chunks[run.position].blank &&
            run.first_block + run.slots.size() <= geometry_.blocks_per_chunk();
   };
+  const auto lies_in_bundle = [&](const Write& write) {
+    return WithinOneBlock(write.range) && !update.chunks.empty() &&
+           write.range.offset - update.key.start < shape.k * geometry_.chunk_bytes;
+  };
   return std::ranges::all_of(update.runs, run_fits) &&
-         std::ranges::all_of(update.stranded, WithinOneBlock, &Write::range);
+         std::ranges::all_of(update.stranded, lies_in_bundle);
 }
 
 bool Tables::Admits(const BundleUpdate& update) {
@@ -73,35 +96,38 @@ bool Tables::Admits(const BundleUpdate& update) {
 
 bool Tables::Admits(const Reshaped& reshaped) {
   const Volume* volume = Find(reshaped.volume);
-  if (volume == nullptr) return false;
   const ByteRange range = reshaped.range;
+  if (volume == nullptr || !IsPlausible(range) ||
+      range.length > kMostReshapedChunks * geometry_.chunk_bytes)
+    return false;
   for (const LookupTable::Entry* entry : volume->table.Within(range)) {
     if (entry->first < range.offset || volume->table.RangeOf(*entry).end() > range.end())
       return false;
   }
   const Chunks old = ChunksIn(*volume, range);
   uint64_t end = range.offset;
+  std::set<ChunkAddress> used;
   for (const BundleUpdate& update : reshaped.bundles) {
     if (update.key.volume != reshaped.volume || update.key.start < end || !IsSound(update, old))
       return false;
+    for (const ChunkRef& chunk : update.chunks) {
+      if (chunk.placed() && !used.insert(chunk.address()).second) return false;
+    }
     end = update.key.start + update.shape.k * geometry_.chunk_bytes;
   }
   return end <= range.end();
 }
 
 bool Tables::LoadVolume(VolumeEntry entry) {
-  const auto has_data = [](const Zone& zone) { return zone.data_chunks > 0; };
-  if (!std::ranges::all_of(entry.zones, has_data) ||
-      DataChunks(entry.zones) < DivideUp(entry.size_bytes, geometry_.chunk_bytes)) {
-    return false;
-  }
+  if (!IsPlausible(entry, geometry_.chunk_bytes)) return false;
   const VolumeId id = entry.id;
   return volumes_.try_emplace(id, std::move(entry), geometry_.chunk_bytes).second;
 }
 
 bool Tables::LoadBundle(BundleKey key, const Bundle& bundle) {
   Volume* volume = Find(key.volume);
-  if (volume == nullptr || bundle.chunks.empty() || volume->table.Find(key.start) != nullptr ||
+  if (volume == nullptr || bundle.chunks.empty() ||
+      !volume->table.Within({key.start, bundle.shape.k * geometry_.chunk_bytes}).empty() ||
       !IsSound({key, bundle.shape, bundle.chunks}, {})) {
     return false;
   }
@@ -126,7 +152,8 @@ bool Tables::LoadStranded(ByteView value) {
   if (!Decode(value, writes)) return false;
   for (const StrandedWrite& write : writes) {
     Volume* volume = Find(write.volume);
-    if (volume == nullptr || !WithinOneBlock(write.range) ||
+    if (volume == nullptr || !WithinOneBlock(write.range) || write.kind > WriteKind::kZero ||
+        volume->table.Find(write.range.offset) == nullptr ||
         write.data.size() != (write.kind == WriteKind::kData ? write.range.length : 0)) {
       return false;
     }
@@ -139,13 +166,17 @@ bool Tables::LoadLost(ByteView value) {
   std::vector<LostRange> ranges;
   if (!Decode(value, ranges)) return false;
   for (const LostRange& lost : ranges) {
+    if (!IsPlausible(lost.range)) return false;
     if (Volume* volume = Find(lost.volume)) volume->lost.Add(lost.range);
   }
   return true;
 }
 
 void Tables::Loaded() {
-  for (const auto& [id, volume] : volumes_) Promise(volume, true);
+  for (const auto& [id, volume] : volumes_) {
+    Promise(volume, true);
+    next_volume_ = std::max(next_volume_, Raw(id) + 1);
+  }
 }
 
 void Tables::Save(Catalog& catalog) {
