@@ -70,7 +70,7 @@ int FindKey(gnutls_session_t session, const gnutls_datum_t* user, gnutls_datum_t
 }  // namespace
 
 Result<TlsCredentials::Shared> TlsCredentials::FromCertificates(const TlsCertificates& files) {
-  const auto made = std::make_shared<TlsCredentials>();
+  auto made = std::make_shared<TlsCredentials>();
   Check(gnutls_certificate_allocate_credentials(&made->certificates_) == 0, "memory is available");
   const gnutls_datum_t authorities = DatumOf(files.authorities);
   RAIDX_TRY(ExpectSome(
@@ -99,7 +99,7 @@ Result<TlsCredentials::Shared> TlsCredentials::FromCertificates(const TlsCertifi
 }
 
 TlsCredentials::Shared TlsCredentials::FromKeys(TlsKeys keys) {
-  const auto made = std::make_shared<TlsCredentials>();
+  auto made = std::make_shared<TlsCredentials>();
   Check(gnutls_psk_allocate_server_credentials(&made->key_lookup_) == 0, "memory is available");
   gnutls_psk_set_server_credentials_function2(made->key_lookup_, FindKey);
   made->keys_ = std::move(keys);

@@ -16,8 +16,9 @@ std::optional<std::vector<uint8_t>> FromHex(std::string_view hex) {
   if (hex.size() % 2 != 0) return {};
   std::vector<uint8_t> bytes;
   for (; !hex.empty(); hex.remove_prefix(2)) {
-    const char* end = hex.data() + 2;
-    if (std::from_chars(hex.data(), end, bytes.emplace_back(), 16).ptr != end) return {};
+    const std::string_view pair = hex.substr(0, 2);
+    const auto* stop = std::from_chars(pair.begin(), pair.end(), bytes.emplace_back(), 16).ptr;
+    if (stop != pair.end()) return {};
   }
   return bytes;
 }
