@@ -1,5 +1,8 @@
 add_executable(modeldisk modeldisk.cc)
 
+add_executable(bare-zmq bare_zmq.cc)
+target_link_libraries(bare-zmq PRIVATE PkgConfig::libzmq)
+
 # The end-to-end tests use the emulated disks too, and the device tests' loop devices.
 target_sources(e2e_test PRIVATE ../device/loop_device.cc)
 target_compile_definitions(e2e_test PRIVATE RAIDX_MODELDISK="$<TARGET_FILE:modeldisk>")

@@ -2,12 +2,13 @@
 
 import json
 import os
+import re
 import socket
 import subprocess
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -19,13 +20,22 @@ MIB = 1 << 20
 @dataclass(frozen=True)
 class Disk:
     name: str
-    model: str  # One of modeldisk's.
+    model: str  # One of modeldisk's, or "file" for a plain file.
     size_mib: int
 
 
 def run(*words: object, env: dict[str, str] | None = None) -> str:
     return subprocess.run([str(word) for word in words], check=True, text=True, env=env,
                           stdin=subprocess.DEVNULL, stdout=subprocess.PIPE).stdout
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def heading(*cells: str) -> None:
+    row(*cells)
+    print("|---" * len(cells) + "|")
 
 
 def accepts(path: Path) -> bool:
@@ -57,6 +67,7 @@ class Rig:
         self.volume = f"nbd+unix:///v?socket={folder}/tank.nbd"
         self.environment = {**os.environ, "RAIDX_CONFIG_DIR": str(folder),
                             "RAIDX_RUNTIME_DIR": str(folder)}
+        self.processes: dict[str, subprocess.Popen[bytes]] = {}  # By the names of their sockets.
 
     def disk(self, name: str) -> str:
         return f"nbd+unix:///?socket={self.folder}/{name}.sock"
@@ -73,6 +84,7 @@ class Rig:
         log = self.folder / "log"
         with log.open("a") as file, subprocess.Popen([str(word) for word in words], stderr=file,
                                                      env=self.environment) as server:
+            self.processes[ready] = server
             try:
                 while not accepts(self.folder / ready):
                     if server.poll() is not None:
@@ -89,9 +101,38 @@ class Rig:
             if not image.exists():  # Or the emulator's page faults are what gets measured.
                 with image.open("wb") as file:
                     file.writelines(bytes(MIB) for _ in range(disk.size_mib))
-        specs = [f"{disk.name}:{disk.model}:{disk.size_mib}" for disk in disks]
-        with self.serving("control", self.build / "tests/modeldisk", self.folder, *specs):
+        specs = [f"{disk.name}:{disk.model}:{disk.size_mib}" for disk in disks
+                 if disk.model != "file"]
+        with ExitStack() as stack:
+            if specs:
+                stack.enter_context(
+                    self.serving("control", self.build / "tests/modeldisk", self.folder, *specs))
             yield
+
+    @contextmanager
+    def members(self, disks: list[Disk], network: str | None) -> Iterator[list[str]]:
+        """The disks' locators. With a network, "plain" or "curve", each disk is behind a chunk
+        server of its own, on an address of its own."""
+        local = [str(self.folder / f"{disk.name}.img") if disk.model == "file"
+                 else self.disk(disk.name) for disk in disks]
+        if network is None:
+            yield local
+            return
+        security = ["--insecure"]
+        if network == "curve":
+            client, _ = (json.loads(self.ctl("keygen", self.folder / name, "--json"))["public_key"]
+                         for name in ("client.key", "server.key"))
+            security = [f"--key={self.folder}/server.key", f"--allow={client}"]
+        with ExitStack() as stack:
+            for number, (disk, member) in enumerate(zip(disks, local), 2):
+                stack.enter_context(self.serving(
+                    f"{disk.name}.chunkd", self.build / "bin/raidx-chunkd", *security,
+                    f"--disk={disk.name}={member}", f"--listen=tcp://127.0.0.{number}:0",
+                    f"--listen=ipc://{self.folder}/{disk.name}.chunkd"))
+            log = self.folder / "log"
+            while len(remote := re.findall(r"raidx://\S+", log.read_text())) < len(disks):
+                time.sleep(0.02)
+            yield sorted(remote, key=lambda found: int(found.split(":")[1].split(".")[-1]))
 
     @contextmanager
     def daemon(self) -> Iterator[None]:

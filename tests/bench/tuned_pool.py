@@ -56,11 +56,12 @@ class Pool(Rig):
 
 @contextmanager
 def full_pool(build: Path, disks: list[Disk], volume_mib: int, scheme: str,
-              tuner: str = "on") -> Iterator[Pool]:
+              tuner: str = "on", network: str | None = None) -> Iterator[Pool]:
     """It has no read cache, so that reads show where their chunks are. It is filled with the tuner
     off, so that a first run shows the state before tuning."""
-    with scratch() as folder, (pool := Pool(build, folder)).shelf(disks):
-        pool.ctl("create", "tank", *(pool.disk(disk.name) for disk in disks))
+    with (scratch() as folder, (pool := Pool(build, folder)).shelf(disks),
+          pool.members(disks, network) as members):
+        pool.ctl("create", "tank", *members)
         pool.ctl("set", "tank", "read_cache=0", "tuner=off")
         with pool.daemon():
             pool.ctl("volume", "create", "tank/v", f"--size={volume_mib}M", *scheme.split())
