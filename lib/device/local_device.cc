@@ -117,6 +117,20 @@ class LocalDevice final : public Device {
     co_return Ok();
   }
 
+  // To keep the space of a block device, the kernel may write every zero itself.
+  Task<Status> Zero(uint64_t offset, uint64_t length, ZeroMode mode) override {
+    if (info_.read_only) co_return Fail(ErrorCode::kDenied, "the device is open for reading only");
+    struct stat file{};
+    const bool keep = mode == ZeroMode::kProvision;
+    if (keep && (fstat(fd_.get(), &file) != 0 || !S_ISREG(file.st_mode))) {
+      co_return FailErrno(EOPNOTSUPP, "cannot zero a range");
+    }
+    const int how = FALLOC_FL_KEEP_SIZE | (keep ? FALLOC_FL_ZERO_RANGE : FALLOC_FL_PUNCH_HOLE);
+    const int result = co_await loop_.Allocate(fd_.get(), how, offset, length);
+    if (result < 0) co_return FailErrno(-result, "cannot zero a range");
+    co_return Ok();
+  }
+
   Task<Status> Refresh() override {
     const off_t size = lseek(fd_.get(), 0, SEEK_END);
     if (size < 0) co_return FailErrno(errno, "cannot find its size");

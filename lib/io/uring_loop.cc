@@ -199,6 +199,13 @@ UringLoop::Operation UringLoop::SyncData(int fd) {
   return {this, IORING_OP_FSYNC, fd, nullptr, 0, 0, IORING_FSYNC_DATASYNC};
 }
 
+// The kernel takes the length where others have an address, and the mode for their length.
+UringLoop::Operation UringLoop::Allocate(int fd, int mode, uint64_t offset, uint64_t length) {
+  // NOLINTNEXTLINE(performance-no-int-to-ptr)
+  const auto* address = reinterpret_cast<const void*>(length);
+  return {this, IORING_OP_FALLOCATE, fd, address, static_cast<size_t>(mode), offset, 0};
+}
+
 UringLoop::Operation UringLoop::Receive(int fd, MutableBytes into, int flags) {
   return {this, IORING_OP_RECV, fd, into.data(), into.size(), 0, static_cast<uint32_t>(flags)};
 }

@@ -58,6 +58,7 @@ class UringLoop final : public Loop {
   Operation ReadVector(int fd, std::span<const iovec> into, uint64_t offset);
   Operation WriteVector(int fd, std::span<const iovec> pieces, uint64_t offset);
   Operation SyncData(int fd);
+  Operation Allocate(int fd, int mode, uint64_t offset, uint64_t length);  // fallocate(2)
   Operation Receive(int fd, MutableBytes into, int flags = 0);
   Operation SendMessage(int fd, const msghdr& message);  // Never raises SIGPIPE.
   Operation Accept(int fd);                              // The new descriptor closes on exec.

@@ -96,6 +96,24 @@ TEST_F(OverZeroMq, DataTravelsOverEveryKindOfEndpoint) {
   }
 }
 
+TEST_F(OverZeroMq, DiscardAndZeroReachTheFile) {
+  Serve();
+  const auto device = Open().value();
+  ASSERT_THAT(Await(device->shared()->Claim({1, 1})), IsOk());
+  for (const ZeroMode mode : {ZeroMode::kTrim, ZeroMode::kProvision}) {
+    const Rope data(Pattern(2 * kMiB));
+    ASSERT_THAT(Await(device->Write(0, data)), IsOk());
+    const Status zeroed = Await(device->Zero(0, kMiB, mode));
+    if (!zeroed && zeroed.error().code() == ErrorCode::kUnsupported) GTEST_SKIP();
+    Rope expected(Buffer::Zeroed(kFenceOffset));
+    expected.Append(EncodeFence({1, 1}));
+    expected.Append(EncodeFence({1, 1}));
+    expected.AppendZeros(kMiB - expected.size());
+    expected.Append(data.Slice(kMiB, kMiB));
+    EXPECT_TRUE(SameBytes(Await(device->Read(0, 2 * kMiB)).value(), expected));
+  }
+}
+
 TEST_F(OverZeroMq, ServerThatDiesEndsTheSessionAndIsThenUnavailable) {
   for (const std::string& endpoint : {std::string("tcp://127.0.0.1:0"), "ipc://" + path + ".s"}) {
     Serve(endpoint);
