@@ -5,6 +5,7 @@
 #include "base/log.h"
 #include "control/chunk_service.h"
 #include "control/command_line.h"
+#include "io/signal.h"
 #include "io/termination.h"
 #include "process.h"
 
@@ -25,19 +26,26 @@ ProgramSyntax Syntax() {
   std::_Exit(status ? kExitDone : failure);
 }
 
-Detached LeaveAtNextSignal(Termination& termination) {
+// The first signal asks for a clean stop. A second does not wait for a disk that hangs.
+Detached WatchSignals(Termination& termination, bool* stop_asked, Signal& changed) {
+  co_await termination.Wait();
+  *stop_asked = true;
+  changed.Notify();
   co_await termination.Wait();
   Leave(Fail(ErrorCode::kUnavailable, "stopped at once by a second signal, without a flush"));
 }
 
-Task<> Serve(Termination& termination, ChunkService& service) {
+Task<> Serve(Loop& loop, Termination& termination, ChunkService& service) {
+  bool stop_asked = false;
+  Signal changed(loop);
+  WatchSignals(termination, &stop_asked, changed);
+
   const Status started = co_await service.Start();
   if (!started) Leave(Within("cannot start", started.error()));
   sd_notify(0, "READY=1");
 
-  co_await termination.Wait();
+  while (!stop_asked) co_await changed.Wait();
   sd_notify(0, "STOPPING=1");
-  LeaveAtNextSignal(termination);
   const Status stopped = co_await service.Stop();
   if (!stopped) Leave(Within("did not stop cleanly", stopped.error()));
   Log(Severity::kInfo, "stopped");
@@ -53,7 +61,7 @@ Status Run(const Arguments& arguments) {
   RAIDX_ASSIGN(const std::unique_ptr<UringLoop> loop, UringLoop::Create());
   RAIDX_ASSIGN(Termination termination, Termination::Catch(*loop));
   ChunkService service(*loop, *settings);
-  loop->Run(Serve(termination, service));
+  loop->Run(Serve(*loop, termination, service));
   return Ok();
 }
 
