@@ -29,7 +29,8 @@ class Client final : public Device,
         changed_(loop),
         claiming_(loop),
         batch_timer_(loop, [this] { SendBatches(); }),
-        heartbeat_(loop, [this] { Beat(); }) {}
+        heartbeat_(loop, [this] { Beat(); }),
+        news_timer_(loop, [this] { shared_from_this()->TellOfEnd(); }) {}
   ~Client() override { Leave(); }
 
   Task<Status> Greet() {
@@ -96,6 +97,7 @@ class Client final : public Device,
 
   void set_on_end(std::function<void(const Error&)> on_end) override {
     on_end_ = std::move(on_end);
+    if (end_) news_timer_.SetSoon();
   }
 
   void OnPacket(Packet packet) override {
@@ -256,10 +258,14 @@ class Client final : public Device,
     end_ = cause;
     heartbeat_.Cancel();
     batch_timer_.Cancel();
-    if (const auto on_end = std::exchange(on_end_, nullptr)) on_end(*end_);
+    TellOfEnd();
     Leave();  // Only now, since a goodbye tells the server that nobody counts on the claim.
-    pipeline_.FailAll(*end_);
+    pipeline_.FailAll(cause);
     changed_.Notify();
+  }
+
+  void TellOfEnd() {
+    if (const auto on_end = std::exchange(on_end_, nullptr); on_end && end_) on_end(*end_);
   }
 
   void Leave() {
@@ -276,6 +282,7 @@ class Client final : public Device,
   Lock claiming_;
   Timer batch_timer_;
   Timer heartbeat_;
+  Timer news_timer_;  // For whoever asks to hear of an end that has come already.
 
   uint64_t session_ = 0;
   uint64_t next_to_send_ = 0;

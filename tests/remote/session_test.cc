@@ -206,6 +206,17 @@ TEST_F(Sessions, FailedFlushEndsAllSessionsAndTheNextOpensTheDiskAgain) {
   EXPECT_EQ(opens, 2);
 }
 
+TEST_F(Sessions, EndIsToldAlsoToWhoAsksLate) {
+  const auto device = Open();
+  network.CloseAll();
+  Pass(1ms);
+  int told = 0;
+  device->shared()->set_on_end([&](const Error&) { ++told; });
+  EXPECT_EQ(told, 0);
+  Pass(1ms);
+  EXPECT_EQ(told, 1);
+}
+
 TEST_F(Sessions, StoppingFlushes) {
   const auto device = OpenClaimed(1, 1);
   EXPECT_THAT(loop.Run(device->Write(kSpot, Block(1))), IsOk());
