@@ -1,10 +1,9 @@
 #include "base/text.h"
 #include "control/lifecycle.h"
-#include "control/open_locator.h"
 #include "control/pool_file_store.h"
 #include "control/pool_lock.h"
 #include "control/vetting.h"
-#include "device/inspect.h"
+#include "device/wiping_device.h"
 #include "layout/forecast.h"
 
 namespace raidx {
@@ -23,7 +22,7 @@ Status CheckSpec(const PoolSpec& spec, size_t members) {
               Count(members, "member"), *spec.tolerate, most);
 }
 
-// CreatePool would refuse the same, but only after the old signatures were gone.
+// CreatePool would refuse the same, but only after the user had been asked.
 Status CheckRoom(const PoolSpec& spec, const std::vector<Candidate>& members) {
   std::vector<uint64_t> sizes;
   sizes.reserve(members.size());
@@ -65,20 +64,14 @@ Task<Status> SetUpPool(Host host, PoolSpec spec, std::vector<std::string> locato
 
   RAIDX_CO_ASSIGN(const VettedDevices vetted,
                   co_await VetDevices(host.loop, host.places, locators, spec.chunk_bytes));
-  const std::vector<Candidate>& members = vetted.candidates;
+  std::vector<Candidate> members = vetted.candidates;
   RAIDX_CO_TRY(CheckRoom(spec, members));
   RAIDX_CO_ASSIGN(const PoolFile draft, FileFor(spec.name, CreatedPool(), members));
   RAIDX_CO_TRY(store.RehearseCreate(draft));
   RAIDX_CO_TRY(PermitOverwrite(vetted.holdings, force, host.dialogue));
 
-  for (const Candidate& member : members) {
-    const Status claimed = co_await ClaimNextEpoch(*member.device);
-    if (!claimed) co_return Within(Printable(member.locator), claimed.error());
-  }
-  for (const Candidate& member : members) {
-    const Status wiped = co_await WipeSignatures(*member.device);
-    if (!wiped) co_return Within(Printable(member.locator), wiped.error());
-  }
+  // CreatePool may yet refuse, and must claim a chunk server's disk before that can be wiped.
+  for (Candidate& member : members) member.device = WipeAtFirstWrite(host.loop, member.device);
   Random random = Random::FromSystem();
   RAIDX_CO_ASSIGN(const CreatedPool created, co_await CreatePool(host.loop, random, spec, members));
   RAIDX_CO_ASSIGN(const PoolFile file, FileFor(spec.name, created, members));

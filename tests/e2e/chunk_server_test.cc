@@ -1,6 +1,7 @@
 #include <sys/stat.h>
 
 #include <list>
+#include <sstream>
 
 #include "base/text.h"
 #include "device/chunk_uri.h"
@@ -78,6 +79,30 @@ TEST_F(ChunkServerTest, ServerRefusesWhatIsUnsafe) {
               ExitsWith(1, "line 3: there is no setting 'alow'; did you mean allow?"));
 }
 
+TEST_F(ChunkServerTest, CreateWipesAFileSystemOnlyIfItMakesThePool) {
+  const std::string file = scratch.Disk("a");
+  ASSERT_THAT(Execute({"mkfs.ext4", "-q", file}), Succeeds());
+  const std::string before = Contents(file);
+  const std::string log = scratch.Disk("log", 0);
+  const UniqueFd log_fd(open(log.c_str(), O_WRONLY | O_CLOEXEC));
+  const Child server(ChunkdCommand({"--listen", "tcp://127.0.0.1:0", "--insecure", "--disk",
+                                    "a=" + file, "b=" + scratch.Disk("b")}),
+                     -1, log_fd.get());
+  ASSERT_TRUE(Eventually([&] { return Contents(log).contains("/b?insecure=1"); }));
+  Words command = {"create", "tank", "--force", "--yes"};
+  std::istringstream words(Contents(log));
+  for (std::string word; words >> word;) {
+    if (word.starts_with("raidx://")) command.push_back(word);
+  }
+
+  command.emplace_back("--tolerate=1");
+  EXPECT_THAT(Ctl(command), ExitsWith(1, "1 failure domain"));
+  EXPECT_TRUE(Contents(file) == before);
+  command.pop_back();
+  EXPECT_THAT(Ctl(command), Succeeds());
+  EXPECT_THAT(Execute({"blkid", "--probe", file}), ExitsWith(2, ""));
+}
+
 TEST_F(ChunkServerTest, PoolTakesBackAServerAndReplacesAnother) {
   BuildOnServers();
   servers.front().Send(SIGTERM);
@@ -104,7 +129,8 @@ TEST_F(ChunkServerTest, AnotherHostMayImportARunningPoolButNotHarmIt) {
   EXPECT_TRUE(
       Eventually([&] { return refused(CtlCommand({"create", "b", disks[0], "--force"})); }));
   EXPECT_TRUE(Eventually([&] { return refused(CtlCommand({"destroy", "tank"})); }));
-  EXPECT_THAT(elsewhere(DaemonCommand({"tank", "--read-only"})), ExitsWith(1, "in use"));
+  EXPECT_TRUE(Eventually(
+      [&] { return refused({"timeout", "20", RAIDX_BIN_DIR "/raidxd", "tank", "--read-only"}); }));
 
   EXPECT_THAT(Stop(), Succeeds());
   EXPECT_TRUE(Eventually([&] { return Ctl({"destroy", "tank", "--yes"}).status == 0; }));
