@@ -15,7 +15,7 @@ struct EtcdOptions {
   HttpsFiles https;
 };
 
-enum class LeaseId : int64_t { kNone = 0 };
+enum class LeaseId : int64_t { kNone = 0 };  // NOLINT(performance-enum-size): etcd picks them.
 
 struct EtcdEntry {
   std::string value;

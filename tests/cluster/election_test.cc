@@ -41,7 +41,7 @@ class ElectionTest : public ClusterTest {
   }
 
   // The owner's host, or "won".
-  std::string Campaign(Runner& runner, const std::string& host) {
+  std::string Campaign(Runner& runner, const std::string& host) const {
     Result<std::optional<Head>> owner;
     EXPECT_TRUE(Eventually([&] {
       owner = loop->Run(runner.election.Campaign({.host = host}));

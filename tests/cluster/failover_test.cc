@@ -129,9 +129,12 @@ TEST_F(FailoverTest, AStandbyWithAnOutdatedFileServesWhenTheHeadIsKilled) {
 TEST_F(FailoverTest, AThawedHeadAnswersNothingBesideItsElectedSuccessor) {
   ASSERT_NO_FATAL_FAILURE(BuildWithStandby(3));
   LateClient late(heads[0].Uri());
-  ASSERT_NO_FATAL_FAILURE(TimeFailover("The head is frozen", heads[0], SIGSTOP, heads[1]));
+  network->Cut(servers[0].machine);  // So that one server has not heard of the successor.
+  ASSERT_NO_FATAL_FAILURE(
+      TimeFailover("The head is frozen, and a server cut off", heads[0], SIGSTOP, heads[1]));
   ASSERT_TRUE(load->Advances());
   late.Ask();
+  network->Mend(servers[0].machine);
   heads[0].process->Send(SIGCONT);
   late.ExpectToBeDroppedUnanswered();
   // It depends on whether etcd or a chunk server tells it first.
