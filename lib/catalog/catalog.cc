@@ -12,9 +12,9 @@ constexpr const char* kSchema = R"(
                         mended_blocks INTEGER);
   CREATE TABLE volumes (id INTEGER PRIMARY KEY, name TEXT, size_bytes INTEGER, thin INTEGER,
                         redundancy TEXT, tolerate INTEGER, width INTEGER, zones BLOB,
-                        converting INTEGER, old_tolerate INTEGER, pin TEXT);
+                        converting INTEGER, old_tolerate INTEGER, pin TEXT, code TEXT);
   CREATE TABLE bundles (volume INTEGER, start INTEGER, code INTEGER, k INTEGER, m INTEGER,
-                        chunks BLOB, PRIMARY KEY (volume, start)) WITHOUT ROWID;
+                        chunks BLOB, remnants BLOB, PRIMARY KEY (volume, start)) WITHOUT ROWID;
   CREATE TABLE heat (volume INTEGER, page INTEGER, counts BLOB,
                      PRIMARY KEY (volume, page)) WITHOUT ROWID;
   CREATE TABLE notes (name TEXT PRIMARY KEY, value BLOB);
@@ -56,13 +56,14 @@ Status Catalog::Visit(const Visitor& visitor) {
   database_.Query("SELECT * FROM volumes", [&](const Row& row) {
     const Result<Redundancy> redundancy = ParseRedundancy(row.Text(4));
     const Result<Affinity> affinity = ParseAffinity(row.Text(10));
-    if (!redundancy || !affinity) return false;
+    const Result<CodeKind> code = ParseCode(row.Text(11));
+    if (!redundancy || !affinity || !code) return false;
     VolumeEntry volume{.id = static_cast<VolumeId>(row.Number(0)),
                        .name = row.Text(1),
                        .size_bytes = row.Number(2),
                        .thin = row.Number(3) != 0,
                        .scheme = {*redundancy, static_cast<uint8_t>(row.Number(5)),
-                                  static_cast<uint8_t>(row.Number(6))},
+                                  static_cast<uint8_t>(row.Number(6)), *code},
                        .affinity = *affinity};
     if (row.Number(8) != 0) volume.converting_from = static_cast<uint8_t>(row.Number(9));
     return Decode(row.Blob(7), volume.zones) && visitor.volume(std::move(volume));
@@ -72,8 +73,9 @@ Status Catalog::Visit(const Visitor& visitor) {
                             static_cast<uint8_t>(row.Number(3)),
                             static_cast<uint8_t>(row.Number(4))}};
     bundle.chunks.reserve(bundle.shape.width());
-    return Decode(row.Blob(5), bundle.chunks) &&
-           visitor.bundle({static_cast<VolumeId>(row.Number(0)), row.Number(1)}, bundle);
+    Remnants remnants;
+    return Decode(row.Blob(5), bundle.chunks) && Decode(row.Blob(6), remnants) &&
+           visitor.bundle({static_cast<VolumeId>(row.Number(0)), row.Number(1)}, bundle, remnants);
   });
   database_.Query("SELECT * FROM heat", [&](const Row& row) {
     HeatMap::Page page;
@@ -96,11 +98,12 @@ void Catalog::PutMember(MemberId id, const MemberCounters& counters) {
 void Catalog::DeleteMembers() { database_.Run("DELETE FROM members"); }
 
 void Catalog::PutVolume(const VolumeEntry& volume) {
-  database_.Run("REPLACE INTO volumes VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", Raw(volume.id),
+  database_.Run("REPLACE INTO volumes VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", Raw(volume.id),
                 volume.name, volume.size_bytes, volume.thin ? 1U : 0U,
                 NameOf(volume.scheme.redundancy), volume.scheme.tolerate, volume.scheme.width,
                 Encode(volume.zones), volume.converting_from ? 1U : 0U,
-                volume.converting_from.value_or(0), NameOf(volume.affinity));
+                volume.converting_from.value_or(0), NameOf(volume.affinity),
+                NameOf(volume.scheme.code));
 }
 
 void Catalog::DeleteVolume(VolumeId id) {
@@ -109,9 +112,10 @@ void Catalog::DeleteVolume(VolumeId id) {
   database_.Run("DELETE FROM heat WHERE volume = ?", Raw(id));
 }
 
-void Catalog::PutBundle(BundleKey key, const Bundle& bundle) {
-  database_.Run("REPLACE INTO bundles VALUES (?, ?, ?, ?, ?, ?)", Raw(key.volume), key.start,
-                Raw(bundle.shape.code), bundle.shape.k, bundle.shape.m, Encode(bundle.chunks));
+void Catalog::PutBundle(BundleKey key, const Bundle& bundle, const Remnants& remnants) {
+  database_.Run("REPLACE INTO bundles VALUES (?, ?, ?, ?, ?, ?, ?)", Raw(key.volume), key.start,
+                Raw(bundle.shape.code), bundle.shape.k, bundle.shape.m, Encode(bundle.chunks),
+                Encode(remnants));
 }
 
 void Catalog::DeleteBundle(BundleKey key) {

@@ -36,7 +36,7 @@ class Catalog {
   struct Visitor {
     std::function<bool(MemberId, const MemberCounters&)> member;
     std::function<bool(VolumeEntry)> volume;
-    std::function<bool(BundleKey, const Bundle&)> bundle;
+    std::function<bool(BundleKey, const Bundle&, const Remnants&)> bundle;
     std::function<void(HeatMap::PageKey, const HeatMap::Page&)> heat;
     std::function<bool(std::string_view name, ByteView value)> note;
   };
@@ -54,7 +54,7 @@ class Catalog {
   void DeleteMembers();
   void PutVolume(const VolumeEntry& volume);
   void DeleteVolume(VolumeId id);
-  void PutBundle(BundleKey key, const Bundle& bundle);
+  void PutBundle(BundleKey key, const Bundle& bundle, const Remnants& remnants);
   void DeleteBundle(BundleKey key);
   void PutHeat(HeatMap::PageKey key, const HeatMap::Page& page);
   void DeleteHeat(HeatMap::PageKey key);

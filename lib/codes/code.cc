@@ -4,57 +4,29 @@
 
 #include <algorithm>
 
-#include "base/check.h"
-
 namespace raidx {
 namespace {
 
-constexpr size_t kMostRecipesKept = 1024;
+// Each takes about 40 bytes. A recipe's key counts as so many more.
+constexpr size_t kMostTermsKept = 1 << 16;
+constexpr size_t kTermsPerKey = 32;
 
-// A sum of data cells, and the same value as a sum of the cells that are available.
-struct Equation {
-  std::vector<uint8_t> of_data;
-  std::vector<uint8_t> of_cells;
-
-  // The first data cell in it; past the end if it is zero.
-  size_t Pivot() const {
-    const auto found = std::ranges::find_if(of_data, [](uint8_t factor) { return factor != 0; });
-    return static_cast<size_t>(found - of_data.begin());
-  }
-
-  // Gaussian elimination: takes the pivot of each equation in `basis` out of this one.
-  void Reduce(const std::vector<Equation>& basis) {
-    for (const Equation& known : basis) {
-      const size_t pivot = known.Pivot();
-      const uint8_t factor = gf_mul(of_data[pivot], gf_inv(known.of_data[pivot]));
-      if (factor == 0) continue;
-      for (size_t i = 0; i < of_data.size(); ++i) of_data[i] ^= gf_mul(factor, known.of_data[i]);
-      for (size_t i = 0; i < of_cells.size(); ++i) of_cells[i] ^= gf_mul(factor, known.of_cells[i]);
-    }
-  }
-};
-
-Equation EquationOf(const Matrix& matrix, Cell cell) {
-  Equation equation{std::vector<uint8_t>(matrix.data_cells),
-                    std::vector<uint8_t>(matrix.data_cells + matrix.parities.size())};
-  if (cell < matrix.data_cells) {
-    equation.of_data[cell] = 1;
-  } else {
-    for (const Term& term : matrix.parities[cell - matrix.data_cells]) {
-      equation.of_data[term.cell] = term.factor;
-    }
-  }
-  return equation;
+Sum EquationOf(const Matrix& matrix, Cell parity) {
+  Sum sum = matrix.parities[parity - matrix.data_cells];
+  sum.push_back({parity, 1});
+  return sum;
 }
 
 }  // namespace
 
-Code::Code(Matrix matrix) : matrix_(std::move(matrix)) {
-  Check(cells() <= kMaxCells, "a code's cells fit in a CellSet");
-  for (const std::vector<Term>& terms : matrix_.parities) {
-    CellSet& covered = covered_.emplace_back();
-    for (const Term& term : terms) covered.set(term.cell);
+Code::Code(Matrix matrix) : matrix_(std::move(matrix)), covering_(data_cells()) {
+  std::vector<Sum> sums;
+  for (Cell parity = data_cells(); parity < cells(); ++parity) {
+    std::ranges::sort(matrix_.parities[parity - data_cells()], {}, &Term::cell);
+    sums.push_back(EquationOf(matrix_, parity));
+    for (const Term& term : Covered(parity)) covering_[term.cell].push_back(parity);
   }
+  equations_ = Equations(std::move(sums));
 }
 
 Code& Code::Of(Shape shape) {
@@ -64,66 +36,94 @@ Code& Code::Of(Shape shape) {
   return found->second;
 }
 
+CellSet Code::Covering(const CellSet& changed) const {
+  CellSet parities;
+  changed.ForEach([&](Cell cell) {
+    for (const Cell parity : covering_[cell]) parities.set(parity);
+  });
+  return parities;
+}
+
 Code::RecipePtr Code::Encoder(const CellSet& changed) {
-  return Cached(Purpose::kEncode, changed, {});
+  return Cached({Purpose::kEncode, {}, changed, {}});
 }
 
 Code::RecipePtr Code::Updater(const CellSet& changed) {
-  return Cached(Purpose::kUpdate, changed, {});
+  return Cached({Purpose::kUpdate, {}, changed, {}});
 }
 
 Code::RecipePtr Code::Decoder(const CellSet& wanted, const CellSet& available) {
-  return Cached(Purpose::kDecode, wanted, available);
+  RecipePtr recipe = Repairer({}, wanted, available);
+  return recipe->targets() == wanted ? recipe : nullptr;
 }
 
-Code::RecipePtr Code::Cached(Purpose purpose, const CellSet& cells, const CellSet& available) {
-  const std::tuple key(purpose, cells.to_ullong(), available.to_ullong());
+Code::RecipePtr Code::Repairer(RepairMethod method, const CellSet& wanted,
+                               const CellSet& available) {
+  return Cached({Purpose::kRepair, method, wanted, available});
+}
+
+Code::RecipePtr Code::Cached(Key key) {
   if (const auto found = recipes_.find(key); found != recipes_.end()) return found->second;
-  if (recipes_.size() >= kMostRecipesKept) recipes_.clear();
-  if (purpose == Purpose::kDecode) return recipes_[key] = Solve(cells, available);
-  const Sums sums = ParitySums(cells, purpose == Purpose::kUpdate);
-  return recipes_[key] = std::make_shared<Recipe>(this->cells(), sums);
+  const auto& [purpose, method, wanted, available] = key;
+  std::map<Cell, Sum> sums;
+  if (purpose != Purpose::kRepair) {
+    sums = ParitySums(wanted, purpose == Purpose::kUpdate);
+  } else if (method.lost) {
+    sums = ShortcutFor(*method.lost, method.updated).Solve(wanted, available);
+  } else {
+    sums = equations_.Solve(wanted, available);
+  }
+  if (kept_terms_ > kMostTermsKept) {
+    recipes_.clear();
+    kept_terms_ = 0;
+  }
+  kept_terms_ += kTermsPerKey;
+  for (const auto& [target, sum] : sums) kept_terms_ += sum.size();
+  const uint32_t first_new_value = purpose == Purpose::kUpdate ? cells() : UINT32_MAX;
+  return recipes_[std::move(key)] = std::make_shared<Recipe>(first_new_value, sums);
 }
 
-Code::Sums Code::ParitySums(const CellSet& changed, bool by_delta) const {
-  Sums sums;
-  for (Cell parity = data_cells(); parity < cells(); ++parity) {
-    if ((Covered(parity) & changed).none()) continue;
-    const std::vector<Term>& terms = matrix_.parities[parity - data_cells()];
+std::map<Cell, Sum> Code::ParitySums(const CellSet& changed, bool by_delta) const {
+  std::map<Cell, Sum> sums;
+  Covering(changed).ForEach([&](Cell parity) {
     if (!by_delta) {
-      sums[parity] = terms;
-      continue;
+      sums[parity] = Covered(parity);
+      return;
     }
-    std::vector<Term>& sum = sums[parity] = {{parity, 1}};
-    for (const Term& term : terms) {
+    Sum& sum = sums[parity] = {{parity, 1}};
+    for (const Term& term : Covered(parity)) {
       if (!changed[term.cell]) continue;
       sum.push_back(term);
       sum.push_back({cells() + term.cell, term.factor});
     }
-  }
+  });
   return sums;
 }
 
-Code::RecipePtr Code::Solve(const CellSet& wanted, const CellSet& available) const {
-  std::vector<Equation> basis;
-  for (Cell cell = 0; cell < cells(); ++cell) {
-    if (!available[cell]) continue;
-    Equation equation = EquationOf(matrix_, cell);
-    equation.of_cells[cell] = 1;
-    equation.Reduce(basis);
-    if (equation.Pivot() < data_cells()) basis.push_back(std::move(equation));
+Equations Code::ShortcutFor(uint32_t lost, std::optional<uint32_t> updated) const {
+  std::vector<Sum> sums;
+  for (uint32_t row = 0; row < rows(); ++row) {
+    const Cell parity =
+        matrix_.shortcuts.empty() ? data_cells() + row : matrix_.shortcuts[lost][row];
+    sums.push_back(updated ? WithRemnants(parity, lost, *updated) : EquationOf(matrix_, parity));
   }
-  Sums sums;
-  for (Cell target = 0; target < cells(); ++target) {
-    if (!wanted[target]) continue;
-    Equation equation = EquationOf(matrix_, target);
-    equation.Reduce(basis);
-    if (equation.Pivot() < data_cells()) return nullptr;
-    for (Cell cell = 0; cell < cells(); ++cell) {
-      if (equation.of_cells[cell] != 0) sums[target].push_back({cell, equation.of_cells[cell]});
-    }
-  }
-  return std::make_shared<Recipe>(cells(), sums);
+  return Equations(std::move(sums));
+}
+
+// Adds the parity's equation to the one that held before the update, so that the chunks drop out
+// which the two types weigh otherwise than the lost one.
+Sum Code::WithRemnants(Cell parity, uint32_t lost, uint32_t updated) const {
+  const Sum& now = Covered(parity);
+  Sum before = matrix_.other_parities[parity - data_cells()];
+  const auto ratio = [&](size_t i) { return gf_mul(now[i].factor, gf_inv(before[i].factor)); };
+  size_t other = 0;
+  while (other < now.size() && (other == updated || ratio(other) == ratio(lost))) ++other;
+  if (other == now.size()) return EquationOf(matrix_, parity);
+  const uint8_t weight = ratio(other);
+  before[updated].cell = cells() + before[updated].cell % rows();
+  before.push_back({cells() + rows() + parity - data_cells(), 1});
+  std::ranges::sort(before, {}, &Term::cell);
+  return Combine(1, EquationOf(matrix_, parity), weight, before);
 }
 
 }  // namespace raidx

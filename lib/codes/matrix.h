@@ -3,12 +3,10 @@
 #include <cstdint>
 #include <vector>
 
+#include "codes/cell_set.h"
 #include "codes/shape.h"
 
 namespace raidx {
-
-// A cell is one row of one chunk, numbered chunk * rows + row. The data cells come first.
-using Cell = uint32_t;
 
 struct Term {
   Cell cell = 0;
@@ -17,11 +15,19 @@ struct Term {
   bool operator==(const Term&) const = default;
 };
 
-// The whole definition of a code: each parity cell as a sum of data cells over GF(2^8).
+// Over GF(2^8), in the order of its cells.
+using Sum = std::vector<Term>;
+
+// The whole definition of a code: each parity cell as a sum of data cells.
 struct Matrix {
   uint32_t rows = 1;
   uint32_t data_cells = 0;
-  std::vector<std::vector<Term>> parities;
+  std::vector<Sum> parities;
+  // For each data chunk, the parity cells that give it back from the fewest others, if the code has
+  // better ones than its first parity.
+  std::vector<std::vector<Cell>> shortcuts;
+  // For a code whose parity alternates between two types: the other's.
+  std::vector<Sum> other_parities;
 };
 
 // These matrices are part of the on-disk format.

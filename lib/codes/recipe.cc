@@ -4,7 +4,6 @@
 #include <isa-l/raid.h>
 
 #include <algorithm>
-#include <array>
 
 #include "base/check.h"
 
@@ -16,14 +15,14 @@ constexpr uintptr_t kXorAlignment = 32;
 
 }  // namespace
 
-Recipe::Recipe(uint32_t cells, const std::map<Cell, std::vector<Term>>& sums) {
+Recipe::Recipe(uint32_t first_new_value, const std::map<Cell, Sum>& sums) {
   for (const auto& [target, terms] : sums) {
     Check(!terms.empty(), "a cell depends on some other");
     targets_.set(target);
     std::vector<Cell> inputs;
     for (const Term& term : terms) {
       inputs.push_back(term.cell);
-      if (term.cell < cells) sources_.set(term.cell);
+      if (term.cell < first_new_value) sources_.set(term.cell);
     }
     auto pass = std::ranges::find(passes_, inputs, &Pass::inputs);
     if (pass == passes_.end()) pass = passes_.insert(pass, Pass{.inputs = inputs});
@@ -31,6 +30,7 @@ Recipe::Recipe(uint32_t cells, const std::map<Cell, std::vector<Term>>& sums) {
     for (const Term& term : terms) pass->factors.push_back(term.factor);
   }
   for (Pass& pass : passes_) {
+    vectors_.resize(std::max(vectors_.size(), pass.inputs.size() + pass.targets.size()));
     const bool ones = std::ranges::all_of(pass.factors, [](uint8_t factor) { return factor == 1; });
     pass.is_xor = ones && pass.targets.size() == 1 && pass.inputs.size() >= 2;
     is_copy_ = ones && passes_.size() == 1 && pass.inputs.size() == 1;
@@ -44,7 +44,7 @@ void Recipe::Run(std::span<const uint8_t* const> inputs, std::span<uint8_t* cons
                  size_t length) const {
   for (const Pass& pass : passes_) {
     // ISA-L takes no const pointers, but writes only through the outputs.
-    std::array<uint8_t*, size_t{3} * kMaxCells> vectors;
+    const std::span vectors(vectors_);
     size_t count = 0;
     for (const Cell input : pass.inputs) vectors[count++] = const_cast<uint8_t*>(inputs[input]);
     for (const Cell target : pass.targets) vectors[count++] = outputs[target];

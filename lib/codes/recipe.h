@@ -1,6 +1,5 @@
 #pragma once
 
-#include <bitset>
 #include <cstdint>
 #include <map>
 #include <span>
@@ -10,9 +9,6 @@
 
 namespace raidx {
 
-inline constexpr uint32_t kMaxCells = 64;
-using CellSet = std::bitset<kMaxCells>;
-
 // Computes some cells from others, with the cheapest ISA-L calls that can.
 //
 // Its inputs are numbered like cells. A recipe that updates parity also takes the new value of
@@ -20,7 +16,7 @@ using CellSet = std::bitset<kMaxCells>;
 class Recipe {
  public:
   // `sums` gives each target cell as a sum of inputs.
-  Recipe(uint32_t cells, const std::map<Cell, std::vector<Term>>& sums);
+  Recipe(uint32_t first_new_value, const std::map<Cell, Sum>& sums);
 
   // The cells that it reads (not counting new values), and those that it computes.
   const CellSet& sources() const { return sources_; }
@@ -44,6 +40,7 @@ class Recipe {
   };
 
   std::vector<Pass> passes_;
+  mutable std::vector<uint8_t*> vectors_;  // For one pass.
   CellSet sources_;
   CellSet targets_;
   bool is_copy_ = false;

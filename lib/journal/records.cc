@@ -30,7 +30,7 @@ class RecordWriter {
   }
 
   void Put(const BundleUpdate& update) {
-    fields(update.key, update.shape, update.chunks, update.cover,
+    fields(update.key, update.shape, update.chunks, update.cover, update.remnants,
            static_cast<uint32_t>(update.runs.size()));
     for (const BlockRun& run : update.runs) {
       fields(run.position, run.first_block, run.slots, !run.data.empty());
@@ -84,7 +84,7 @@ class RecordReader {
 
   BundleUpdate GetUpdate() {
     BundleUpdate update;
-    fields(update.key, update.shape, update.chunks, update.cover);
+    fields(update.key, update.shape, update.chunks, update.cover, update.remnants);
     ok_ = ok_ && update.cover.sequence < kCounterLimit;
     for (uint32_t left = GetCount(); left > 0 && ok(); --left) {
       BlockRun& run = update.runs.emplace_back();

@@ -60,6 +60,7 @@ struct BundleUpdate {
   Cover cover;
   // Covered writes that no member can take. They replace those stranded in the covered ranges.
   std::vector<Write> stranded;
+  Remnants remnants;  // They replace those that it had.
 };
 
 // Replaces, at one stroke, the bundles in a range by others with the same data. A chunk that was in

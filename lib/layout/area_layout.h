@@ -20,7 +20,6 @@ struct AreaSegment {
 
 using AreaLayout = std::vector<AreaSegment>;
 
-void Fields(auto& codec, Like<ChunkAddress> auto& chunk) { codec(chunk.member, chunk.index); }
 void Fields(auto& codec, Like<AreaSegment> auto& segment) { codec(segment.chunks, segment.copies); }
 
 struct CopyRule {

@@ -17,6 +17,8 @@ struct ChunkAddress {
   auto operator<=>(const ChunkAddress&) const = default;
 };
 
+void Fields(auto& codec, Like<ChunkAddress> auto& chunk) { codec(chunk.member, chunk.index); }
+
 // One place in a bundle.
 struct ChunkRef {
   // A chunk of a thin volume has no index until it is written; its member is then only a wish.
@@ -43,6 +45,17 @@ struct Bundle {
   // The k data chunks in the volume's order, then the m redundant ones.
   std::vector<ChunkRef> chunks;
 };
+
+// What the last update of a bundle of the SSD code has left in free space. It is only a hint: the
+// chunks may have been used since, and nothing is believed that does not match its checksum.
+struct Remnants {
+  uint8_t position = 0;              // Of the data chunk that was updated.
+  std::vector<ChunkAddress> chunks;  // That one as it was, and then the parities. Or none.
+};
+
+void Fields(auto& codec, Like<Remnants> auto& remnants) {
+  codec(remnants.position, remnants.chunks);
+}
 
 struct ByteRange {
   uint64_t offset = 0;

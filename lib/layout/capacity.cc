@@ -6,12 +6,6 @@
 #include "base/units.h"
 
 namespace raidx {
-namespace {
-
-// Wider bundles save little more space, and every repair reads their whole width.
-constexpr uint32_t kMostMixedDataChunks = 8;
-
-}  // namespace
 
 // This is the Gale-Ryser condition: for every t, the t widest bundles need no more chunks than the
 // domains can give to t bundles. The supply is concave in t and the need is linear within one

@@ -14,7 +14,7 @@ constexpr uint64_t kSlotBytes = 4;
 constexpr uint64_t kPointersInPage = 512;
 
 // Upper bounds for the catalog, with SQLite's pages a third full.
-constexpr uint64_t kCatalogBytesPerBundle = 72;
+constexpr uint64_t kCatalogBytesPerBundle = 144;
 constexpr uint64_t kCatalogBytesPerPosition = 24;
 constexpr uint64_t kCatalogBytesPerPin = 128;
 constexpr uint64_t kCatalogBytesPerMember = 1024;

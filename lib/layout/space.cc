@@ -20,6 +20,24 @@ uint64_t Space::Account::RoomForSystem(Reserve reserve) const {
   return open && online ? Left(*this, map.size(), reserve) : 0;
 }
 
+void Space::Account::Grow(uint64_t chunks) {
+  for (FreeMap* each : {&map, &kept, &shunned}) each->Grow(chunks);
+}
+
+void Space::Account::Take(uint64_t chunk) {
+  map.Take(chunk);
+  if (kept.IsTaken(chunk)) {
+    kept.Release(chunk);
+  } else {
+    shunned.Take(chunk);
+  }
+}
+
+void Space::Account::Release(uint64_t chunk) {
+  map.Release(chunk);
+  if (!kept.IsTaken(chunk)) shunned.Release(chunk);
+}
+
 Space::Account& Space::AddMember(MemberId id, const std::string& domain, uint64_t chunks,
                                  Tier tier) {
   const auto index = std::ranges::find(domain_names_, domain) - domain_names_.begin();
@@ -27,7 +45,9 @@ Space::Account& Space::AddMember(MemberId id, const std::string& domain, uint64_
   return accounts_[id] = {.domain = static_cast<uint32_t>(index),
                           .tier = tier,
                           .usable = chunks,
-                          .map = FreeMap(chunks)};
+                          .map = FreeMap(chunks),
+                          .kept = FreeMap(chunks),
+                          .shunned = FreeMap(chunks)};
 }
 
 uint32_t Space::OpenDomains(Among among) const {
@@ -79,8 +99,27 @@ bool Space::IsFree(ChunkAddress chunk) const {
 }
 
 ChunkIndex Space::NextFree(MemberId id) const {
-  const uint64_t index = account(id).map.NextFree().value_or(UINT64_MAX);
-  return index < account(id).usable ? static_cast<ChunkIndex>(index) : kNoChunk;
+  const Account& holder = account(id);
+  for (const FreeMap* map : {&holder.shunned, &holder.map}) {
+    const uint64_t index = map->NextFree().value_or(UINT64_MAX);
+    if (index < holder.usable) return static_cast<ChunkIndex>(index);
+  }
+  return kNoChunk;
+}
+
+void Space::Keep(ChunkAddress chunk, bool keep) {
+  const auto found = accounts_.find(chunk.member);
+  const uint64_t index = Raw(chunk.index);
+  if (found == accounts_.end() || index >= found->second.map.size() || IsKept(chunk) == keep)
+    return;
+  const auto change = keep ? &FreeMap::Take : &FreeMap::Release;
+  (found->second.kept.*change)(index);
+  if (!found->second.map.IsTaken(index)) (found->second.shunned.*change)(index);
+}
+
+bool Space::IsKept(ChunkAddress chunk) const {
+  const auto found = accounts_.find(chunk.member);
+  return found != accounts_.end() && found->second.kept.IsTaken(Raw(chunk.index));
 }
 
 void Space::Take(ChunkAddress chunk) {
@@ -100,7 +139,7 @@ void Space::Free(ChunkAddress chunk) {
 
 void Space::TakeForSystem(ChunkAddress first, uint64_t count) {
   Account& holder = account(first.member);
-  for (uint64_t i = 0; i < count; ++i) holder.map.Take(Raw(first.index) + i);
+  for (uint64_t i = 0; i < count; ++i) holder.Take(Raw(first.index) + i);
   holder.system += count;
 }
 

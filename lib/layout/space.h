@@ -35,6 +35,12 @@ class Space {
     uint64_t used = 0;    // By bundles.
     uint64_t system = 0;  // By the journal and the metadata store.
     FreeMap map;          // Also marks chunks that are borrowed, or freed and not yet recycled.
+    FreeMap kept;         // Remnants. They are free, and taken last.
+    FreeMap shunned;      // All of `map` and `kept`.
+
+    void Grow(uint64_t chunks);
+    void Take(uint64_t chunk);
+    void Release(uint64_t chunk);
 
     // For bundles: as if it were open, and as it is.
     uint64_t Spare(Reserve reserve) const;
@@ -68,8 +74,13 @@ class Space {
 
   // Whether `chunk` exists and can be taken.
   bool IsFree(ChunkAddress chunk) const;
-  // The member's lowest usable chunk that can be taken, or kNoChunk.
+  // The member's lowest usable chunk that can be taken, a remnant only if there is no other; or
+  // kNoChunk.
   ChunkIndex NextFree(MemberId id) const;
+
+  // Marks a chunk that is free or freed as a remnant, until it is taken; or as none.
+  void Keep(ChunkAddress chunk, bool keep);
+  bool IsKept(ChunkAddress chunk) const;
 
   void Take(ChunkAddress chunk);
   // Undoes Take() for a chunk that no record names.
@@ -78,8 +89,8 @@ class Space {
 
   // Keeps a free chunk from everyone else without changing the room: it is about to replace
   // another on the same member.
-  void Borrow(ChunkAddress chunk) { account(chunk.member).map.Take(Raw(chunk.index)); }
-  void GiveBack(ChunkAddress chunk) { account(chunk.member).map.Release(Raw(chunk.index)); }
+  void Borrow(ChunkAddress chunk) { account(chunk.member).Take(Raw(chunk.index)); }
+  void GiveBack(ChunkAddress chunk) { account(chunk.member).Release(Raw(chunk.index)); }
 
   void TakeForSystem(ChunkAddress first, uint64_t count);
   void FreeFromSystem(ChunkAddress first, uint64_t count);

@@ -14,6 +14,8 @@ struct Pace {
   uint32_t kib_per_second = 0;
 
   static Pace Of(double latency_seconds, double seconds_per_byte);
+  // Whether it is slow enough to have moving parts.
+  bool seeks() const { return latency_us >= 2000; }
   double latency_seconds() const { return latency_us * 1e-6; }
   double TransferSeconds(uint64_t bytes) const {
     return kib_per_second == 0 ? 0 : static_cast<double>(bytes) / 1024 / kib_per_second;

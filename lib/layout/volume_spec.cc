@@ -1,24 +1,42 @@
 #include "layout/volume_spec.h"
 
 #include <algorithm>
+#include <bit>
 
 #include "base/text.h"
 
 namespace raidx {
 namespace {
 
-Status CheckCode(const VolumeSpec& spec) {
-  if (!spec.code) return Ok();
-  const std::string code = Lowercase(*spec.code);
-  if (code == "zigzag" || code == "ssd") {
-    return Fail(ErrorCode::kUnsupported, "this version does not have the code {}; use --code rs",
-                Quoted(code));
-  }
-  if (code != "rs") return Fail(ErrorCode::kInvalid, "{} is no code; use --code rs", Quoted(code));
-  if (spec.redundancy.value_or(Redundancy::kParity) != Redundancy::kParity) {
+// Gives a parity scheme its code. With mixed widths that the chunks cannot all hold, the width is
+// fixed.
+Result<Scheme> WithCode(Scheme scheme, CodeKind code, uint32_t domains, uint64_t chunk_bytes) {
+  if (scheme.redundancy != Redundancy::kParity)
     return Fail(ErrorCode::kInvalid, "only parity has a code; leave out --code");
+  if (code == CodeKind::kReedSolomon) return scheme;
+  scheme.code = code;
+  if (!Shape{code, 2, scheme.tolerate}.IsValid()) {
+    return Fail(ErrorCode::kInvalid,
+                "the code {} cannot tolerate {}; use --tolerate {}, or --code rs", NameOf(code),
+                scheme.tolerate, code == CodeKind::kSsd ? "1 or 2" : "2");
   }
-  return Ok();
+  if (scheme.tolerate == 1) return scheme;
+  const uint32_t most = std::min(static_cast<uint32_t>(std::bit_width(chunk_bytes / kBlockBytes)),
+                                 kMostZigzagDataChunks);
+  if (most < 2) {
+    return Fail(ErrorCode::kInvalid,
+                "the code {} with two parities needs chunks of {} or more; use --code rs",
+                NameOf(code), FormatSize(2 * kBlockBytes));
+  }
+  if (scheme.width > most + 2) {
+    return Fail(ErrorCode::kInvalid,
+                "the code {} cannot have width {} with chunks of {}: each data chunk doubles its "
+                "rows; the most is --width {}",
+                NameOf(code), scheme.width, FormatSize(chunk_bytes), most + 2);
+  }
+  if (scheme.width == 0 && most < kMostMixedDataChunks)
+    scheme.width = static_cast<uint8_t>(std::min(domains, most + 2));
+  return scheme;
 }
 
 Result<Redundancy> ChooseRedundancy(const VolumeSpec& spec, uint32_t domains, uint32_t tolerate) {
@@ -74,6 +92,18 @@ Result<Redundancy> ParseRedundancy(std::string_view text) {
   return Fail(ErrorCode::kInvalid, "{} is no redundancy; use zero, copy or parity", Quoted(text));
 }
 
+std::string_view NameOf(CodeKind code) {
+  if (code == CodeKind::kReedSolomon) return "rs";
+  return code == CodeKind::kZigzag ? "zigzag" : "ssd";
+}
+
+Result<CodeKind> ParseCode(std::string_view text) {
+  for (const CodeKind each : {CodeKind::kReedSolomon, CodeKind::kZigzag, CodeKind::kSsd}) {
+    if (Lowercase(Trim(text)) == NameOf(each)) return each;
+  }
+  return Fail(ErrorCode::kInvalid, "{} is no code; use --code rs, zigzag or ssd", Quoted(text));
+}
+
 std::string_view NameOf(Affinity affinity) {
   if (affinity == Affinity::kNone) return "none";
   return affinity == Affinity::kFast ? "fast" : "slow";
@@ -87,9 +117,11 @@ Result<Affinity> ParseAffinity(std::string_view text) {
               Quoted(text));
 }
 
-Result<Scheme> ResolveScheme(const VolumeSpec& spec, uint32_t domains, uint32_t default_tolerate) {
-  RAIDX_TRY(CheckCode(spec));
+Result<Scheme> ResolveScheme(const VolumeSpec& spec, uint32_t domains, uint32_t default_tolerate,
+                             uint64_t chunk_bytes) {
+  RAIDX_ASSIGN(const CodeKind code, ParseCode(spec.code.value_or("rs")));
   uint32_t tolerate = spec.tolerate.value_or(std::max(default_tolerate, 1U));
+  if (!spec.tolerate && code == CodeKind::kZigzag) tolerate = std::max(tolerate, 2U);
   if (!spec.tolerate && spec.redundancy == Redundancy::kZero) tolerate = 0;
   if (!spec.tolerate && spec.redundancy == Redundancy::kCopy && spec.width.value_or(0) > 1) {
     tolerate = spec.width.value_or(0) - 1;
@@ -117,8 +149,9 @@ Result<Scheme> ResolveScheme(const VolumeSpec& spec, uint32_t domains, uint32_t 
                 NearestThatFits(redundancy, tolerate, domains));
   }
   const bool mixed = redundancy == Redundancy::kParity && !spec.width;
-  return Scheme{redundancy, static_cast<uint8_t>(tolerate),
-                static_cast<uint8_t>(mixed ? 0 : width)};
+  const Scheme scheme{redundancy, static_cast<uint8_t>(tolerate),
+                      static_cast<uint8_t>(mixed ? 0 : width)};
+  return spec.code ? WithCode(scheme, code, domains, chunk_bytes) : scheme;
 }
 
 }  // namespace raidx

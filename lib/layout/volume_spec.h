@@ -6,6 +6,8 @@
 #include <string_view>
 
 #include "base/result.h"
+#include "base/units.h"
+#include "codes/shape.h"
 
 namespace raidx {
 
@@ -13,6 +15,9 @@ enum class Redundancy : uint8_t { kZero, kCopy, kParity };
 
 std::string_view NameOf(Redundancy redundancy);
 Result<Redundancy> ParseRedundancy(std::string_view text);
+
+std::string_view NameOf(CodeKind code);
+Result<CodeKind> ParseCode(std::string_view text);
 
 // Where a volume's chunks belong, whatever their heat.
 enum class Affinity : uint8_t { kNone, kFast, kSlow };
@@ -36,15 +41,20 @@ struct Scheme {
   Redundancy redundancy = Redundancy::kParity;
   uint8_t tolerate = 1;
   uint8_t width = 0;  // 0: mixed widths.
+  CodeKind code = CodeKind::kReedSolomon;
 
+  Shape ShapeOf(uint32_t data_chunks) const { return Shape::Of(code, data_chunks, tolerate); }
   bool operator==(const Scheme&) const = default;
 };
 
 inline constexpr uint32_t kMaxWidth = 32;
 inline constexpr uint32_t kMaxTolerate = 8;
+// Wider bundles save little more space, and every repair reads their whole width.
+inline constexpr uint32_t kMostMixedDataChunks = 8;
 
 // Fills in the defaults for a pool of `domains` failure domains, or says why no such pool can
 // hold the volume and what it could hold.
-Result<Scheme> ResolveScheme(const VolumeSpec& spec, uint32_t domains, uint32_t default_tolerate);
+Result<Scheme> ResolveScheme(const VolumeSpec& spec, uint32_t domains, uint32_t default_tolerate,
+                             uint64_t chunk_bytes = kMiB);
 
 }  // namespace raidx

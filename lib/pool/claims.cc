@@ -24,7 +24,8 @@ std::vector<MemberId> NeighboursMembers(const Volume& volume, ByteRange range, S
   if (volume.entry.thin || shape.k == 1 || range.offset / range.length % kRunBundles == 0)
     return {};
   const LookupTable::Entry* before = volume.table.Find(range.offset - 1);
-  if (before == nullptr || before->second.shape != shape) return {};
+  if (before == nullptr || before->second.shape.k != shape.k || before->second.shape.m != shape.m)
+    return {};
   std::vector<MemberId> members;
   members.reserve(shape.width());
   for (const ChunkRef& chunk : before->second.chunks) members.push_back(chunk.member);
@@ -162,8 +163,8 @@ std::optional<BundleUpdate> Claims::PlanChunk(const Volume& volume, const Lookup
 BundleUpdate Claims::PlanBundle(const Volume& volume, ByteRange range,
                                 std::vector<MemberId> members, uint64_t offset) const {
   const uint64_t chunk_bytes = core_.geometry.chunk_bytes;
-  const Shape shape{.k = static_cast<uint8_t>(range.length / chunk_bytes),
-                    .m = volume.entry.scheme.tolerate};
+  const Shape shape =
+      volume.entry.scheme.ShapeOf(static_cast<uint32_t>(range.length / chunk_bytes));
   const auto turn = static_cast<std::ptrdiff_t>(range.offset / range.length % members.size());
   std::ranges::rotate(members, members.end() - turn);
 

@@ -53,7 +53,7 @@ Task<> DestageBatch::Prepare() {
   TaskGroup steps(core_.loop);
   for (Pass& pass : passes_) {
     pass.step = std::make_unique<DestageStep>(core_, pass.dirty->key(), pass.writes, pass.sequence,
-                                              pass.next_stripe);
+                                              pass.next_block);
     steps.Spawn(pass.step->Prepare());
     co_await core_.loop.Yield();  // Clients' requests come in between.
   }
@@ -99,7 +99,7 @@ Task<Status> DestageBatch::Commit(std::span<Pass> group) {
   for (size_t i = 0; i < group.size(); ++i) {
     Pass& pass = group[i];
     const bool last = pass.step->is_last();
-    pass.next_stripe = pass.step->end_stripe();
+    pass.next_block = pass.step->end_block();
     pass.step.reset();
     core_.tables.Find(updates[i].key.volume)->vanishing.erase(updates[i].key.start);
     core_.buffer.Destaged(*pass.dirty, std::move(updates[i].cover), last, core_.loop.Now());

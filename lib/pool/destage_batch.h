@@ -23,7 +23,7 @@ class DestageBatch {
     DirtyBundle* dirty = nullptr;  // Null once the pass has ended.
     uint64_t sequence = 0;
     std::vector<Write> writes;
-    uint32_t next_stripe = 0;
+    uint32_t next_block = 0;
     std::unique_ptr<DestageStep> step;
   };
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/text.h"
+#include "pool/redundancy.h"
 
 namespace raidx {
 namespace {
@@ -14,23 +15,27 @@ constexpr uint64_t kLongestWriteBytes = 4 * kMiB;
 }  // namespace
 
 DestageStep::DestageStep(Core& core, BundleKey key, std::span<const Write> writes,
-                         uint64_t sequence, uint32_t first_stripe)
+                         uint64_t sequence, uint32_t first_block)
     : core_(core),
       key_(key),
       volume_(*core.tables.Find(key.volume)),
       writes_(writes),
       sequence_(sequence),
-      first_stripe_(first_stripe),
+      first_block_(first_block),
       old_(core, *core.tables.Find(key), IoClass::kBackground),
-      ways_(old_.slots().size()) {}
+      ways_(old_.width()) {}
 
 Task<> DestageStep::Prepare() {
   co_await old_.LoadSlots();
-  Plan(first_stripe_ == 0);
+  Plan(first_block_ == 0 ? Ambition::kFlip : Ambition::kInPlace);
   co_await edit_->Compute();
+  if (flipped_for_ && HasLostParity()) {
+    Plan(Ambition::kRedirect);  // The old type needs fewer reads.
+    co_await edit_->Compute();
+  }
   for (uint32_t position = 0; position < ways_.size(); ++position) {
     if (ways_[position].redirect == kNoChunk || !KeepsOldBlocks(position)) continue;
-    Plan(false);  // Some writes were stranded, so the old chunk is still needed.
+    Plan(Ambition::kInPlace);  // Some writes were stranded, so the old chunk is still needed.
     co_await edit_->Compute();
   }
 
@@ -44,33 +49,77 @@ Task<> DestageStep::Prepare() {
   co_await writes.Join();
 }
 
-// Chooses each chunk's way, and as many stripes as half a record holds.
-void DestageStep::Plan(bool may_redirect) {
+// Chooses each chunk's way, and as many blocks as half a record holds.
+void DestageStep::Plan(Ambition ambition) {
   ReturnBorrowed();
-  edit_ = std::make_unique<StripeEdit>(old_, key_.start, writes_, first_stripe_);
+  flipped_for_.reset();
   for (uint32_t position = 0; position < ways_.size(); ++position) {
     const ChunkRef& chunk = old_.chunk(position);
     ways_[position].online = old_.Reachable(position);
     ways_[position].recently_zeroed = core_.tables.RecentlyZeroed(chunk.address());
   }
-  if (may_redirect && core_.claims_waiting == 0) BorrowChunks();
+  const Shape shape = core_.tables.Find(key_)->shape;
+  Edit(shape, static_cast<uint32_t>(core_.geometry.blocks_per_chunk()));
+  if (ambition != Ambition::kInPlace && core_.claims_waiting == 0) BorrowChunks();
 
-  size_t count = 0;
-  for (record_bytes_ = kRecordOverheadBytes; count < edit().size(); ++count) {
-    uint64_t bytes = 0;
-    for (Cell cell = 0; cell < old_.code().cells(); ++cell) {
-      if (edit().At(count, cell).changes()) bytes += kRunOverheadBytes + sizeof(Slot);
-      if (GoesInPlace(count, cell)) bytes += kBlockBytes;
+  const uint64_t most_bytes = core_.geometry.max_record_bytes() / 2;
+  while (true) {
+    record_bytes_ = kRecordOverheadBytes;
+    for (size_t index = 0; index < edit().size(); ++index) {
+      for (Cell cell = 0; cell < old_.code().cells(); ++cell) {
+        if (edit().At(index, cell).changes()) record_bytes_ += kRunOverheadBytes + sizeof(Slot);
+        if (GoesInPlace(index, cell)) record_bytes_ += kBlockBytes;
+      }
     }
-    if (count > 0 && record_bytes_ + bytes > core_.geometry.max_record_bytes() / 2) break;
-    record_bytes_ += bytes;
+    const uint64_t blocks = end_block_ - first_block_;
+    if (record_bytes_ <= most_bytes || blocks == 1) break;
+    ReturnBorrowed();
+    const uint64_t fewer =
+        std::clamp<uint64_t>(blocks * most_bytes / record_bytes_, 1, blocks - blocks / 8 - 1);
+    Edit(shape, first_block_ + static_cast<uint32_t>(fewer));
   }
-  if (count < edit().size() && may_redirect) {
-    Plan(false);
-    return;
+  if (ambition == Ambition::kFlip && FamilyOf(shape.code) == CodeKind::kSsd)
+    flipped_for_ = SoleRedirect();
+  if (flipped_for_) Edit(shape.Flipped(), end_block_);
+}
+
+void DestageStep::Edit(Shape shape, uint32_t end_block) {
+  shape_ = shape;
+  end_block_ = end_block;
+  edit_ = std::make_unique<StripeEdit>(old_, Code::Of(shape), key_.start, writes_,
+                                       StripeEdit::Slice{first_block_, end_block});
+}
+
+// The data chunk that is written anew in full, if no other changes and the old one and the old
+// parities all stay behind, whole.
+std::optional<uint32_t> DestageStep::SoleRedirect() const {
+  std::optional<uint32_t> sole;
+  for (uint32_t position = 0; position < ways_.size(); ++position) {
+    if (IsBad(core_, old_.chunk(position))) return {};
+    uint64_t changed = 0;
+    uint64_t written = 0;
+    old_.ForEachBlock(position, [&](size_t index, Cell cell, uint32_t) {
+      changed += edit().At(index, cell).changes() ? 1 : 0;
+      written += edit().At(index, cell).outcome == Outcome::kBytes ? 1 : 0;
+    });
+    const bool is_data = position < shape_.k;
+    if (is_data && changed == 0) continue;
+    if (ways_[position].redirect == kNoChunk || written < core_.geometry.blocks_per_chunk() ||
+        (is_data && sole))
+      return {};
+    if (is_data) sole = position;
   }
-  end_stripe_ = count < edit().size() ? old_.stripes()[count] : old_.stripes_in_bundle();
-  edit_->Truncate(count);
+  return sole;
+}
+
+bool DestageStep::HasLostParity() const {
+  bool lost = false;
+  for (uint32_t position = shape_.k; position < ways_.size(); ++position) {
+    old_.ForEachBlock(position, [&](size_t index, Cell cell, uint32_t) {
+      lost = lost || edit().At(index, cell).outcome != Outcome::kBytes;
+    });
+  }
+  return lost;
 }
 
 void DestageStep::BorrowChunks() {
@@ -106,12 +155,9 @@ bool DestageStep::KeepsOldBlocks(uint32_t position) const {
   for (uint64_t block = 0; block < core_.geometry.blocks_per_chunk(); ++block) {
     if (old_.SlotAt(position, block) != Slot::kHole) ++kept;
   }
-  const uint32_t rows = old_.code().rows();
-  for (Cell cell = position * rows; cell < (position + 1) * rows; ++cell) {
-    for (size_t index = 0; index < edit().size(); ++index) {
-      if (edit().At(index, cell).changes() && old_.SlotOf(index, cell) != Slot::kHole) --kept;
-    }
-  }
+  old_.ForEachBlock(position, [&](size_t index, Cell cell, uint32_t block) {
+    if (edit().At(index, cell).changes() && old_.SlotAt(position, block) != Slot::kHole) --kept;
+  });
   return kept > 0;
 }
 
@@ -133,34 +179,29 @@ void DestageStep::CollectRuns(uint32_t position, TaskGroup& writes) {
     writes.Spawn(
         core_.members.Write(target, ahead_block, std::exchange(ahead, {}), IoClass::kBackground));
   };
-  const uint32_t rows = old_.code().rows();
-  for (Cell cell = position * rows; cell < (position + 1) * rows; ++cell) {
-    for (size_t index = 0; index < edit().size(); ++index) {
-      const StripeEdit::Change& change = edit().At(index, cell);
-      if (!change.changes()) continue;
-      const uint32_t block = old_.BlockOf(old_.stripes()[index], cell);
-      const bool in_place = GoesInPlace(index, cell);
-      if (runs_.empty() || runs_.back().position != position ||
-          runs_.back().first_block + runs_.back().slots.size() != block ||
-          runs_.back().data.empty() == in_place) {
-        runs_.push_back({static_cast<uint8_t>(position), block});
-      }
-      runs_.back().slots.push_back(change.slot);
-      way.lost = way.lost || change.slot == Slot::kLost;
-      if (change.outcome != Outcome::kBytes) continue;
-      way.has_bytes = true;
-      if (in_place) {
-        runs_.back().data.Append(change.bytes);
-      } else if (way.online) {
-        if (ahead_block + ahead.size() / kBlockBytes != block ||
-            ahead.size() >= kLongestWriteBytes) {
-          write_ahead();
-          ahead_block = block;
-        }
-        ahead.Append(change.bytes);
-      }
+  old_.ForEachBlock(position, [&](size_t index, Cell cell, uint32_t block) {
+    const StripeEdit::Change& change = edit().At(index, cell);
+    if (!change.changes()) return;
+    const bool in_place = GoesInPlace(index, cell);
+    if (runs_.empty() || runs_.back().position != position ||
+        runs_.back().first_block + runs_.back().slots.size() != block ||
+        runs_.back().data.empty() == in_place) {
+      runs_.push_back({static_cast<uint8_t>(position), block});
     }
-  }
+    runs_.back().slots.push_back(change.slot);
+    way.lost = way.lost || change.slot == Slot::kLost;
+    if (change.outcome != Outcome::kBytes) return;
+    way.has_bytes = true;
+    if (in_place) {
+      runs_.back().data.Append(change.bytes);
+    } else if (way.online) {
+      if (ahead_block + ahead.size() / kBlockBytes != block || ahead.size() >= kLongestWriteBytes) {
+        write_ahead();
+        ahead_block = block;
+      }
+      ahead.Append(change.bytes);
+    }
+  });
   write_ahead();
 }
 
@@ -183,7 +224,13 @@ void DestageStep::CollectStranded() {
 
 BundleUpdate DestageStep::Apply() {
   const Bundle& bundle = *core_.tables.Find(key_);
-  BundleUpdate update{key_, bundle.shape, bundle.chunks, std::move(runs_), MakeCover()};
+  BundleUpdate update{key_, shape_, bundle.chunks, std::move(runs_), MakeCover()};
+  if (flipped_for_) {
+    update.remnants = {static_cast<uint8_t>(*flipped_for_),
+                       {bundle.chunks[*flipped_for_].address()}};
+    for (const ChunkRef& parity : std::span(bundle.chunks).subspan(shape_.k))
+      update.remnants.chunks.push_back(parity.address());
+  }
   StrandOrLose(update);
   for (uint32_t position = 0; position < ways_.size(); ++position) {
     const auto here = [&](const BlockRun& run) { return run.position == position; };
@@ -206,11 +253,11 @@ BundleUpdate DestageStep::Apply() {
 }
 
 Cover DestageStep::MakeCover() const {
-  const uint64_t cell_bytes = old_.stripes_in_bundle() * kBlockBytes;
   Cover cover{.sequence = sequence_};
-  for (Cell cell = 0; cell < old_.code().data_cells(); ++cell) {
-    const ByteRange range{key_.start + cell * cell_bytes + first_stripe_ * kBlockBytes,
-                          (end_stripe_ - first_stripe_) * kBlockBytes};
+  for (uint32_t position = 0; position < shape_.k; ++position) {
+    const ByteRange range{
+        key_.start + position * core_.geometry.chunk_bytes + first_block_ * kBlockBytes,
+        (end_block_ - first_block_) * kBlockBytes};
     if (!cover.ranges.empty() && cover.ranges.back().end() == range.offset) {
       cover.ranges.back().length += range.length;
     } else {

@@ -1,7 +1,7 @@
 #pragma once
 
 // One update's worth of destaging a bundle: all of its writes if they fit in a record, otherwise
-// those in its next few stripes.
+// those in the next few blocks of each chunk.
 //
 // No block that recovery could need is overwritten before the journal holds its new bytes. So each
 // new block takes one of three ways:
@@ -23,7 +23,7 @@ class DestageStep {
  public:
   // `writes` are the bundle's up to `sequence`, over those stranded in it, in order.
   DestageStep(Core& core, BundleKey key, std::span<const Write> writes, uint64_t sequence,
-              uint32_t first_stripe);
+              uint32_t first_block);
   DestageStep(const DestageStep&) = delete;
   DestageStep& operator=(const DestageStep&) = delete;
   ~DestageStep() { ReturnBorrowed(); }
@@ -35,8 +35,8 @@ class DestageStep {
   const std::set<MemberId>& written_members() const { return written_members_; }
   uint64_t record_bytes() const { return record_bytes_; }
   uint64_t checksum_pages() const { return ways_.size() * core_.checksums.pages_per_chunk(); }
-  bool is_last() const { return end_stripe_ == old_.stripes_in_bundle(); }
-  uint32_t end_stripe() const { return end_stripe_; }
+  bool is_last() const { return end_block_ == core_.geometry.blocks_per_chunk(); }
+  uint32_t end_block() const { return end_block_; }
 
   // After that flush: makes the update, from the bundle as it is now, and applies it to the tables.
   BundleUpdate Apply();
@@ -53,7 +53,13 @@ class DestageStep {
   };
 
   const StripeEdit& edit() const { return *edit_; }
-  void Plan(bool may_redirect);
+  // Each gives up something more: the SSD code's change of type, and redirects.
+  enum class Ambition : uint8_t { kFlip, kRedirect, kInPlace };
+
+  void Plan(Ambition ambition);
+  void Edit(Shape shape, uint32_t end_block);
+  std::optional<uint32_t> SoleRedirect() const;
+  bool HasLostParity() const;
   void BorrowChunks();
   void ReturnBorrowed();
   bool GoesInPlace(size_t index, Cell cell) const;
@@ -72,8 +78,10 @@ class DestageStep {
   Volume& volume_;
   std::span<const Write> writes_;
   uint64_t sequence_;
-  uint32_t first_stripe_;
-  uint32_t end_stripe_ = 0;
+  uint32_t first_block_;
+  uint32_t end_block_ = 0;
+  Shape shape_;                          // As it will be.
+  std::optional<uint32_t> flipped_for_;  // The data chunk whose update changes its type.
 
   StripeSet old_;
   std::unique_ptr<StripeEdit> edit_;

@@ -9,7 +9,7 @@ void Losses::Note(uint64_t offset, const StripeSet& stripes, size_t index, Cell 
   if (!lost && volume_.lost.empty()) return;
   // What only waits for missing members is reported by where it lies, and is back when they are.
   uint32_t absent = 0;
-  const uint32_t width = stripes.PositionOf(stripes.code().cells());
+  const uint32_t width = stripes.width();
   for (uint32_t position = 0; position < width; ++position) {
     if (!stripes.chunk(position).blank && !stripes.Reachable(position)) ++absent;
   }

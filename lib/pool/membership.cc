@@ -179,7 +179,7 @@ Task<Status> Membership::Extend(MemberId id) {
     RAIDX_CO_TRY(co_await member.Flush());
     auto change = [&](Root& next) { next.Find(id)->size_bytes = size_bytes; };
     RAIDX_CO_TRY(co_await core_.roots.Commit(change));
-    core_.space.account(id).map.Grow(chunks);
+    core_.space.account(id).Grow(chunks);
     Announce("member-grown", Severity::kInfo, id,
              fmt::format("has grown to {}", FormatSize(size_bytes)));
   }

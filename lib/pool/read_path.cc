@@ -141,23 +141,14 @@ Task<Result<Rope>> ReadPath::ReadCarefully(Piece piece) {
   }
 
   const uint32_t position = table.PositionOf(*entry, piece.range.offset);
-  StripeSet stripes(core_, entry->second, IoClass::kClient);
+  StripeSet stripes(core_, entry->second, IoClass::kClient, piece.volume.RemnantsOf(key.start));
   co_await stripes.LoadSlots();
   Plan plan = MakePlan(piece, *entry, stripes.slots()[position]);
 
-  // A block's number in its bundle gives its cell and its stripe.
-  const uint64_t first = plan.first_block - key.start / kBlockBytes;
-  const uint32_t in_bundle = stripes.stripes_in_bundle();
-  std::vector<uint32_t> selected;
-  for (size_t i = 0; i < std::min<size_t>(plan.blocks.size(), in_bundle); ++i) {
-    selected.push_back(static_cast<uint32_t>((first + i) % in_bundle));
-  }
-  std::ranges::sort(selected);
-  stripes.Select(selected);
+  const auto first = static_cast<uint32_t>(plan.first_block % core_.geometry.blocks_per_chunk());
+  stripes.SelectBlocks(first, static_cast<uint32_t>(plan.blocks.size()));
   const auto locate = [&](size_t i) {
-    const auto found = std::ranges::lower_bound(selected, (first + i) % in_bundle);
-    return std::pair(static_cast<size_t>(found - selected.begin()),
-                     static_cast<Cell>((first + i) / in_bundle));
+    return stripes.Locate(position, first + static_cast<uint32_t>(i));
   };
   // Where there are copies, the quick way may have met the damage in any of them.
   const bool all_copies = entry->second.shape.k == 1;
@@ -226,7 +217,6 @@ ReadPath::Plan ReadPath::MakePlan(const Piece& piece, const LookupTable::Entry& 
 // rather than make another seek, however long the queue that it has made there.
 const ChunkRef* ReadPath::ChooseSource(const Bundle& bundle, uint32_t position, uint64_t block,
                                        uint64_t blocks) const {
-  constexpr uint32_t kSeekingLatencyUs = 2000;
   const ChunkRef* best = nullptr;
   std::pair<bool, double> best_cost;
   const size_t end = bundle.shape.k == 1 ? bundle.chunks.size() : position + 1;
@@ -242,7 +232,7 @@ const ChunkRef* ReadPath::ChooseSource(const Bundle& bundle, uint32_t position, 
     const ByteRange range{core_.members.OffsetOf(chunk.address(), block), blocks * kBlockBytes};
     const bool stays = gauge.IsStreaming(range.offset) &&
                        core_.space.account(chunk.member).tier == fastest &&
-                       gauge.speed().read.latency_us >= kSeekingLatencyUs;
+                       gauge.speed().read.seeks();
     const std::pair cost(!stays, gauge.SecondsToRead(range));
     if (best != nullptr && cost >= best_cost) continue;
     best = &chunk;

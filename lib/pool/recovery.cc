@@ -50,8 +50,10 @@ class Recovery {
     return core_.catalog->Visit({
         .member = [&](MemberId id, const MemberCounters& kept) { return LoadCounters(id, kept); },
         .volume = [&](VolumeEntry entry) { return tables.LoadVolume(std::move(entry)); },
-        .bundle = [&](BundleKey key,
-                      const Bundle& bundle) { return tables.LoadBundle(key, bundle); },
+        .bundle =
+            [&](BundleKey key, const Bundle& bundle, const Remnants& remnants) {
+              return tables.LoadBundle(key, bundle, remnants);
+            },
         .heat = [&](HeatMap::PageKey key,
                     const HeatMap::Page& page) { core_.usage.Load(key, page); },
         .note =

@@ -8,7 +8,7 @@
 
 namespace raidx {
 
-// Fills the chunks of a plan from the bundles that it replaces, a window of stripes at a time. It
+// Fills the chunks of a plan from the bundles that it replaces, a span at a time. It
 // reads only blocks that were written. Nobody may destage those bundles meanwhile.
 class ReshapeCopy {
  public:
@@ -26,6 +26,8 @@ class ReshapeCopy {
   // Whether the plan only reads.
   bool changes_nothing() const { return same_bundle_ && plan_.verify && sessions_.empty(); }
 
+  uint64_t read_bytes() const { return read_bytes_; }
+
   // The new bundles.
   Reshaped TakeResult() { return std::move(result_); }
   // Whether some parity is lost that could be worked out again.
@@ -36,10 +38,10 @@ class ReshapeCopy {
     uint64_t start = 0;
     StripeSet stripes;
   };
-  // One of the old cells.
+  // One of the old chunks.
   struct Origin {
     StripeSet* stripes = nullptr;  // Null in a gap.
-    Cell cell = 0;
+    uint32_t position = 0;
   };
   struct Block {
     Slot slot = Slot::kHole;
@@ -48,13 +50,15 @@ class ReshapeCopy {
     bool known() const { return IsZeros(slot) || !bytes.empty(); }
   };
 
-  Origin OriginOf(const ReshapePlan::Target& target, uint32_t position);
-  void WantWindow(const ReshapePlan::Target& target, size_t count);
+  std::vector<Origin> OriginsOf(const ReshapePlan::Target& target);
+  // Calls `visit(position, block, cell)` for the data that a block of a target's parity covers.
+  void ForEachCovered(Shape shape, uint32_t position, uint32_t block, const auto& visit) const;
+  void WantSpan(const ReshapePlan::Target& target, uint32_t first, uint32_t end);
   bool NoteUnreadable(Losses& losses);
-  Block OldBlock(const Origin& origin, size_t index) const;
-  Block ParityOf(const ReshapePlan::Target& target, const std::vector<Origin>& origins,
-                 uint32_t position, size_t index) const;
-  void WriteWindow(size_t number, uint32_t first_block, size_t count, TaskGroup& writes);
+  Block OldBlock(const Origin& origin, uint32_t block) const;
+  Block ParityOf(Shape shape, const std::vector<Origin>& origins, uint32_t position,
+                 uint32_t block) const;
+  void WriteSpan(size_t number, uint32_t first, uint32_t end, TaskGroup& writes);
   bool AwaitsAMember() const;
   void Finish();
 
@@ -66,6 +70,7 @@ class ReshapeCopy {
   bool same_bundle_ = false;  // The one target is the one source, so its parity is good.
   std::map<MemberId, uint64_t> sessions_;  // Of the members that are written to.
   Reshaped result_;
+  uint64_t read_bytes_ = 0;
   bool found_lost_parity_ = false;
 };
 

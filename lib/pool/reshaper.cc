@@ -118,6 +118,7 @@ Task<Reshaper::Outcome> Reshaper::CopyAndSwitch(Volume& volume, const ReshapePla
   ++copying_;
   const bool copied = co_await copy.Run();
   --copying_;
+  read_bytes_ += copy.read_bytes();
   eased_.Notify();
   checkpointer_.NoteErrors();
   if (!copied) co_return Outcome::kTryAgain;

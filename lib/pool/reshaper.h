@@ -36,6 +36,9 @@ class Reshaper {
   // them do not seek for each.
   Task<> LoadChecksums(std::vector<BundleKey> keys);
 
+  // By all reshapes, since it was last asked.
+  uint64_t TakeReadBytes() { return std::exchange(read_bytes_, 0); }
+
   // Reshapes that have written all and wait for a flush. They take no memory or disk time.
   uint32_t flushing() const { return flushing_; }
   // Notified when a reshape has got that far.
@@ -58,6 +61,7 @@ class Reshaper {
   Signal eased_;
   uint32_t copying_ = 0;
   uint32_t flushing_ = 0;
+  uint64_t read_bytes_ = 0;
   Duration next_flush_{};
 };
 

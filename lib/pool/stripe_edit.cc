@@ -1,7 +1,6 @@
 #include "pool/stripe_edit.h"
 
 #include <algorithm>
-#include <array>
 
 namespace raidx {
 namespace {
@@ -19,44 +18,39 @@ void ForEachBlock(const Write& write, uint64_t start, const auto& visit) {
 
 }  // namespace
 
-StripeEdit::StripeEdit(StripeSet& old, uint64_t start, std::span<const Write> writes,
-                       uint32_t first_stripe)
+StripeEdit::StripeEdit(StripeSet& old, Code& code, uint64_t start, std::span<const Write> writes,
+                       Slice slice)
     : old_(old),
-      code_(old.code()),
+      code_(code),
       cells_(code_.cells()),
       start_(start),
+      blocks_per_chunk_(old.grid().stripes() * code_.rows()),
       writes_(writes),
       parity_(cells_ - code_.data_cells()) {
-  SelectStripes(first_stripe);
+  SelectStripes(slice);
   for (size_t index = 0; index < size(); ++index) Foresee(index);
 }
 
 ByteRange StripeEdit::RangeOf(size_t index, Cell cell) const {
-  const uint64_t block = uint64_t{cell} * old_.stripes_in_bundle() + old_.stripes()[index];
+  const uint64_t block =
+      uint64_t{old_.PositionOf(cell)} * blocks_per_chunk_ + old_.BlockOf(index, cell);
   return {start_ + block * kBlockBytes, kBlockBytes};
-}
-
-void StripeEdit::Truncate(size_t count) {
-  if (count == size()) return;
-  std::vector<uint32_t> stripes = old_.stripes();
-  stripes.resize(count);
-  old_.Select(std::move(stripes));
-  changes_.resize(count * cells_);
 }
 
 Task<> StripeEdit::Compute() {
   for (size_t index = 0; index < size(); ++index) {
     const CellSet afresh = Needs(index, false);
-    if ((afresh & ~old_.Known(index)).none()) continue;
+    if ((afresh - old_.Known(index)).none()) continue;
     const CellSet by_delta = Needs(index, true);
-    old_.Want(index, CostOf(index, by_delta) < CostOf(index, afresh) ? by_delta : afresh);
+    const bool cheaper = &code_ == &old_.code() && CostOf(index, by_delta) < CostOf(index, afresh);
+    old_.Want(index, cheaper ? by_delta : afresh);
   }
   co_await old_.Fetch();
 
   bool lacking = false;
   for (size_t index = 0; index < size(); ++index) {
     if (CanCompute(index, false) || CanCompute(index, true)) continue;
-    old_.Want(index, CellSet().set());
+    old_.Want(index, Needs(index, false) | Needs(index, true));
     lacking = true;
   }
   if (lacking) co_await old_.Fetch();
@@ -68,25 +62,30 @@ Task<> StripeEdit::Compute() {
   }
 }
 
-void StripeEdit::SelectStripes(uint32_t first_stripe) {
-  constexpr uint32_t kNone = UINT32_MAX;
-  const uint32_t in_bundle = old_.stripes_in_bundle();
-  std::vector<uint32_t> index_of(in_bundle, kNone);
+void StripeEdit::SelectStripes(Slice slice) {
+  const auto for_each_block = [&](const Write& write, const auto& visit) {
+    ForEachBlock(write, start_, [&](uint64_t in_bundle, uint64_t bytes) {
+      const auto block = static_cast<uint32_t>(in_bundle % blocks_per_chunk_);
+      if (block >= slice.first && block < slice.end)
+        visit(static_cast<uint32_t>(in_bundle / blocks_per_chunk_), block, bytes);
+    });
+  };
+  std::vector<uint8_t> touched(old_.grid().stripes());
   for (const Write& write : writes_) {
-    ForEachBlock(write, start_, [&](uint64_t block, uint64_t) { index_of[block % in_bundle] = 0; });
+    for_each_block(write, [&](uint32_t, uint32_t block, uint64_t) {
+      touched[old_.grid().StripeOf(block)] = 1;
+    });
   }
   std::vector<uint32_t> stripes;
-  for (uint32_t stripe = first_stripe; stripe < in_bundle; ++stripe) {
-    if (index_of[stripe] == kNone) continue;
-    index_of[stripe] = static_cast<uint32_t>(stripes.size());
-    stripes.push_back(stripe);
+  for (uint32_t stripe = 0; stripe < touched.size(); ++stripe) {
+    if (touched[stripe] != 0) stripes.push_back(stripe);
   }
   changes_.resize(stripes.size() * cells_);
   old_.Select(std::move(stripes));
   for (uint32_t number = 0; number < writes_.size(); ++number) {
-    ForEachBlock(writes_[number], start_, [&](uint64_t block, uint64_t bytes) {
-      if (block % in_bundle < first_stripe) return;
-      Change& change = Edit(index_of[block % in_bundle], static_cast<Cell>(block / in_bundle));
+    for_each_block(writes_[number], [&](uint32_t position, uint32_t block, uint64_t bytes) {
+      const auto [index, cell] = old_.Locate(position, block);
+      Change& change = Edit(index, cell);
       if (change.write_count++ == 0) change.first_write = number;
       change.covered = static_cast<uint16_t>(change.covered + bytes);
     });
@@ -114,18 +113,17 @@ void StripeEdit::Foresee(size_t index) {
 // A TRIM is a write of zeros, so it changes parity like any other. Only a parity block over nothing
 // but zeros needs no bytes.
 void StripeEdit::ForeseeParity(size_t index) {
-  CellSet zeros;
-  for (Cell cell = 0; cell < code_.data_cells(); ++cell) {
-    const Change& change = At(index, cell);
-    zeros[cell] =
-        change.changes() ? change.outcome == Outcome::kSlotOnly : IsZeros(old_.SlotOf(index, cell));
-  }
-  const CellSet changed = Changed(index);
+  const auto is_zeros = [&](const Term& term) {
+    const Change& change = At(index, term.cell);
+    return change.changes() ? change.outcome == Outcome::kSlotOnly
+                            : IsZeros(old_.SlotOf(index, term.cell));
+  };
+  const CellSet touched = code_.Covering(Changed(index));
   for (Cell cell = code_.data_cells(); cell < cells_; ++cell) {
-    const CellSet& covered = code_.Covered(cell);
-    Outcome& outcome = Edit(index, cell).outcome;
-    outcome = (covered & ~zeros).none() ? Outcome::kSlotOnly : Outcome::kBytes;
-    if ((covered & changed).none()) outcome = Outcome::kUntouched;
+    Outcome& outcome = Edit(index, cell).outcome = Outcome::kUntouched;
+    if (touched[cell])
+      outcome =
+          std::ranges::all_of(code_.Covered(cell), is_zeros) ? Outcome::kSlotOnly : Outcome::kBytes;
   }
 }
 
@@ -134,8 +132,9 @@ CellSet StripeEdit::Changed(size_t index) const {
   CellSet changed;
   for (Cell cell = 0; cell < code_.data_cells(); ++cell) {
     const Outcome outcome = At(index, cell).outcome;
-    changed[cell] = outcome == Outcome::kBytes ||
-                    (outcome == Outcome::kSlotOnly && !IsZeros(old_.SlotOf(index, cell)));
+    if (outcome == Outcome::kBytes ||
+        (outcome == Outcome::kSlotOnly && !IsZeros(old_.SlotOf(index, cell))))
+      changed.set(cell);
   }
   return changed;
 }
@@ -145,7 +144,7 @@ CellSet StripeEdit::Partial(size_t index) const {
   CellSet partial;
   for (Cell cell = 0; cell < code_.data_cells(); ++cell) {
     const Change& change = At(index, cell);
-    partial[cell] = change.outcome == Outcome::kBytes && change.covered < kBlockBytes;
+    if (change.outcome == Outcome::kBytes && change.covered < kBlockBytes) partial.set(cell);
   }
   return partial;
 }
@@ -156,19 +155,22 @@ CellSet StripeEdit::Needs(size_t index, bool by_delta) const {
   CellSet needs = Partial(index);
   for (Cell cell = code_.data_cells(); cell < cells_; ++cell) {
     if (At(index, cell).outcome != Outcome::kBytes) continue;
-    const CellSet& covered = code_.Covered(cell);
-    needs |= by_delta ? (covered & changed) | Only(cell) : covered & ~changed;
+    if (by_delta) needs.set(cell);
+    for (const Term& term : code_.Covered(cell)) {
+      if (changed[term.cell] == by_delta) needs.set(term.cell);
+    }
   }
   return needs;
 }
 
 uint64_t StripeEdit::CostOf(size_t index, const CellSet& cells) const {
-  const CellSet reads = cells & ~old_.Known(index);
-  return reads.count() + (reads & ~old_.Readable(index)).count() * cells_;
+  const CellSet reads = cells - old_.Known(index);
+  return reads.count() + uint64_t{(reads - old_.Readable(index)).count()} * old_.width();
 }
 
 bool StripeEdit::CanCompute(size_t index, bool by_delta) const {
-  return (Needs(index, by_delta) & ~old_.Known(index)).none();
+  return (!by_delta || &code_ == &old_.code()) &&
+         (Needs(index, by_delta) - old_.Known(index)).none();
 }
 
 // A write cannot be applied if the rest of its block is lost, or if its member is missing and the
@@ -180,13 +182,13 @@ void StripeEdit::StrandWhatFails(size_t index) {
     }
     ForeseeParity(index);
   };
-  const CellSet incomplete = Partial(index) & ~old_.Known(index);
+  const CellSet incomplete = Partial(index) - old_.Known(index);
   if (incomplete.any()) strand(incomplete);
 
   CellSet homeless;
   for (Cell cell = 0; cell < cells_; ++cell) {
-    homeless[cell] =
-        At(index, cell).outcome == Outcome::kBytes && !old_.Reachable(old_.PositionOf(cell));
+    if (At(index, cell).outcome == Outcome::kBytes && !old_.Reachable(old_.PositionOf(cell)))
+      homeless.set(cell);
   }
   if (homeless.none()) return;
   const bool has_parity = CanCompute(index, false) || CanCompute(index, true);
@@ -194,7 +196,7 @@ void StripeEdit::StrandWhatFails(size_t index) {
   for (Cell cell = 0; cell < cells_; ++cell) {
     const Outcome outcome = At(index, cell).outcome;
     if (outcome == Outcome::kBytes) {
-      available[cell] = !homeless[cell] && (has_parity || cell < code_.data_cells());
+      available.set(cell, !homeless[cell] && (has_parity || cell < code_.data_cells()));
     } else if (outcome == Outcome::kSlotOnly || IsZeros(old_.SlotOf(index, cell))) {
       available.set(cell);
     }
@@ -226,7 +228,7 @@ void StripeEdit::ComputeData(size_t index) {
 void StripeEdit::ComputeParity(size_t index) {
   CellSet targets;
   for (Cell cell = code_.data_cells(); cell < cells_; ++cell) {
-    targets[cell] = At(index, cell).outcome == Outcome::kBytes;
+    if (At(index, cell).outcome == Outcome::kBytes) targets.set(cell);
   }
   if (targets.none()) return;
   const bool afresh = CanCompute(index, false);
@@ -245,22 +247,22 @@ void StripeEdit::ComputeParity(size_t index) {
       Edit(index, cell) = {data.outcome, data.slot, data.bytes};
     return;
   }
-  std::array<const uint8_t*, size_t{2} * kMaxCells> inputs;
-  std::array<uint8_t*, kMaxCells> outputs;
+  inputs_.resize(size_t{2} * cells_);
+  outputs_.resize(cells_);
   const Buffer zeros = Buffer::SharedZeros(kBlockBytes);
   for (Cell cell = 0; cell < cells_; ++cell) {
     Change& change = Edit(index, cell);
-    inputs[cell] = old_.Known(index)[cell] ? old_.Block(index, cell).data() : zeros.data();
+    inputs_[cell] = old_.Known(index)[cell] ? old_.Block(index, cell).data() : zeros.data();
     if (changed[cell]) {
-      inputs[afresh ? cell : cells_ + cell] = (change.bytes.empty() ? zeros : change.bytes).data();
+      inputs_[afresh ? cell : cells_ + cell] = (change.bytes.empty() ? zeros : change.bytes).data();
     }
     if (!recipe->targets()[cell]) continue;
     Buffer& blocks = parity_[cell - code_.data_cells()];
     if (blocks.empty()) blocks = Buffer::Allocate(size() * kBlockBytes);
-    outputs[cell] = blocks.data() + index * kBlockBytes;
+    outputs_[cell] = blocks.data() + index * kBlockBytes;
     if (targets[cell]) change.bytes = blocks.Slice(index * kBlockBytes, kBlockBytes);
   }
-  recipe->Run(inputs, outputs, kBlockBytes);
+  recipe->Run(inputs_, outputs_, kBlockBytes);
   for (Cell cell = code_.data_cells(); cell < cells_; ++cell) {
     if (targets[cell]) Edit(index, cell).slot = SlotOf(At(index, cell).bytes.bytes());
   }

@@ -31,9 +31,17 @@ class StripeEdit {
     bool changes() const { return outcome == Outcome::kSlotOnly || outcome == Outcome::kBytes; }
   };
 
-  // `writes` are in order and do not overlap; `start` is the bundle's. It selects the stripes from
-  // `first_stripe` on that they touch, and foresees each cell's outcome.
-  StripeEdit(StripeSet& old, uint64_t start, std::span<const Write> writes, uint32_t first_stripe);
+  // Blocks with these numbers, in every data chunk.
+  struct Slice {
+    uint32_t first = 0;
+    uint32_t end = 0;
+  };
+
+  // `writes` are in order and do not overlap; `start` is the bundle's. It selects the stripes that
+  // they touch within `slice`, and foresees each cell's outcome. The new parity is that of `code`;
+  // if that is not the old one, the writes must touch all of it.
+  StripeEdit(StripeSet& old, Code& code, uint64_t start, std::span<const Write> writes,
+             Slice slice);
 
   size_t size() const { return old_.stripes().size(); }
   const Change& At(size_t index, Cell cell) const { return changes_[index * cells_ + cell]; }
@@ -42,16 +50,13 @@ class StripeEdit {
     return writes_.subspan(change.first_write, change.write_count);
   }
 
-  // Keeps only the first stripes.
-  void Truncate(size_t count);
-
   // Works out the bytes and slots. Where old blocks are missing, outcomes change: parity becomes
   // kLost, or data is stranded.
   Task<> Compute();
 
  private:
   Change& Edit(size_t index, Cell cell) { return changes_[index * cells_ + cell]; }
-  void SelectStripes(uint32_t first_stripe);
+  void SelectStripes(Slice slice);
   void Foresee(size_t index);
   void ForeseeParity(size_t index);
 
@@ -68,9 +73,12 @@ class StripeEdit {
   Code& code_;
   uint32_t cells_;
   uint64_t start_;
+  uint32_t blocks_per_chunk_;
   std::span<const Write> writes_;
   std::vector<Change> changes_;
   std::vector<Buffer> parity_;  // For each parity cell, a block for each stripe.
+  std::vector<const uint8_t*> inputs_;
+  std::vector<uint8_t*> outputs_;
 };
 
 }  // namespace raidx

@@ -1,23 +1,50 @@
 #include "pool/stripe_set.h"
 
 #include <algorithm>
-#include <array>
+#include <ranges>
+
+#include "pool/redundancy.h"
 
 namespace raidx {
 namespace {
 
 constexpr size_t kLongestRunBlocks = 4 * kMiB / kBlockBytes;
+constexpr double kPlatterBytesPerSecond = 150e6;
+
+// Upkeep has many requests under way, so an SSD's latency and queue cost it nothing.
+ChunkCost CostOfReading(const Gauge& gauge, IoClass io_class) {
+  const Pace pace = gauge.speed().read;
+  ChunkCost cost{.per_block = pace.TransferSeconds(kBlockBytes)};
+  if (pace.seeks()) {
+    cost.start = cost.seek = pace.latency_seconds();
+    cost.per_skipped_block = std::min(cost.per_block, kBlockBytes / kPlatterBytesPerSecond);
+  }
+  if (io_class == IoClass::kClient) cost.start = gauge.SecondsToRead({});
+  return cost;
+}
 
 }  // namespace
 
-StripeSet::StripeSet(Core& core, const Bundle& bundle, IoClass io_class)
+StripeSet::StripeSet(Core& core, const Bundle& bundle, IoClass io_class, const Remnants* remnants)
     : core_(core),
       io_class_(io_class),
       code_(Code::Of(bundle.shape)),
-      chunks_(bundle.chunks),
-      erred_(chunks_.size()),
-      stripes_in_bundle_(static_cast<uint32_t>(core.geometry.blocks_per_chunk() / code_.rows())),
-      slots_(chunks_.size()) {
+      grid_(code_.rows(), core.geometry.blocks_per_chunk()),
+      width_(bundle.shape.width()),
+      chunks_(bundle.chunks) {
+  const auto is_bad = [&](const ChunkRef& ref) { return IsBad(core, ref); };
+  const auto is_kept = [&](ChunkAddress chunk) {
+    return core.space.IsKept(chunk) && core.members.IsOnline(chunk.member);
+  };
+  if (remnants != nullptr && std::ranges::any_of(chunks_, is_bad) &&
+      std::ranges::all_of(remnants->chunks, is_kept)) {
+    updated_ = remnants->position;
+    for (const ChunkAddress chunk : remnants->chunks)
+      chunks_.push_back({.index = chunk.index, .member = chunk.member, .blank = false});
+  }
+  all_cells_ = static_cast<uint32_t>(chunks_.size()) * code_.rows();
+  erred_.resize(chunks_.size());
+  slots_.resize(chunks_.size());
   sessions_.reserve(chunks_.size());
   for (const ChunkRef& ref : chunks_) sessions_.push_back(core.members.SessionOf(ref.member));
 }
@@ -36,37 +63,44 @@ void StripeSet::Select(std::vector<uint32_t> stripes) {
   states_.assign(stripes_.size(), {});
   blocks_.clear();
   for (size_t index = 0; index < stripes_.size(); ++index) {
-    for (Cell cell = 0; cell < code_.cells(); ++cell) {
+    for (Cell cell = 0; cell < all_cells_; ++cell) {
       const Slot slot = SlotOf(index, cell);
-      states_[index].stored[cell] = IsStored(slot);
-      states_[index].known[cell] = IsZeros(slot);
+      if (IsStored(slot)) states_[index].stored.set(cell);
+      if (IsZeros(slot)) states_[index].known.set(cell);
     }
   }
 }
 
+void StripeSet::SelectBlocks(uint32_t first, uint32_t count) {
+  std::vector<uint32_t> stripes(count);
+  for (uint32_t i = 0; i < count; ++i) stripes[i] = grid_.StripeOf(first + i);
+  std::ranges::sort(stripes);
+  stripes.erase(std::ranges::unique(stripes).begin(), stripes.end());
+  Select(std::move(stripes));
+}
+
+StripeSet::Spot StripeSet::Locate(uint32_t position, uint32_t block) const {
+  const uint32_t stripe = grid_.StripeOf(block);
+  size_t index = stripe - stripes_.front();
+  if (index >= stripes_.size() || stripes_[index] != stripe)
+    index = static_cast<size_t>(std::ranges::lower_bound(stripes_, stripe) - stripes_.begin());
+  return {index, position * code_.rows() + grid_.RowOf(block)};
+}
+
+// The planned way is tried first. What it leaves is got in any way at all.
 Task<> StripeSet::Fetch() {
-  std::vector<CellSet> reads(stripes_.size());
-  while (true) {
-    CellSet any;
-    for (size_t index = 0; index < reads.size(); ++index) any |= reads[index] = NextReads(index);
-    if (any.none()) break;
-    blocks_.resize(stripes_.size() * code_.cells());
-    TaskGroup runs(core_.loop);
-    for (Cell cell = 0; cell < code_.cells(); ++cell) {
-      if (any[cell]) StartReads(cell, reads, runs);
-    }
-    co_await runs.Join();
-  }
+  const RepairPlan plan = PlanReads();
+  if (plan.method.lost || plan.spared.any()) co_await FetchBy(plan);
+  const RepairPlan plain;
+  co_await FetchBy(plain);
 
   TaskGroup mends(core_.loop);
   for (size_t index = 0; index < stripes_.size(); ++index) {
-    const State& state = states_[index];
-    const CellSet missing = (state.wanted | state.failed) & state.stored & ~state.known;
-    for (Cell cell = 0; missing.any() && cell < code_.cells(); ++cell) {
-      if (!missing[cell]) continue;
-      Decode(index, cell);
-      if (state.failed[cell] && state.known[cell]) mends.Spawn(Mend(index, cell));
-    }
+    State& state = states_[index];
+    ((state.failed & state.known) - state.mended).ForEach([&](Cell cell) {
+      state.mended.set(cell);
+      mends.Spawn(Mend(index, cell));
+    });
   }
   co_await mends.Join();
 }
@@ -74,100 +108,157 @@ Task<> StripeSet::Fetch() {
 Buffer StripeSet::Block(size_t index, Cell cell) const {
   Check(states_[index].known[cell], "only a known block is used");
   if (!states_[index].stored[cell]) return Buffer::SharedZeros(kBlockBytes);
-  return blocks_[index * code_.cells() + cell];
+  return blocks_[index * all_cells_ + cell];
 }
 
 CellSet StripeSet::Usable(size_t index, bool even_stale) const {
-  CellSet usable = states_[index].stored & ~states_[index].failed;
-  for (Cell cell = 0; cell < code_.cells(); ++cell) {
-    const ChunkRef& ref = chunks_[PositionOf(cell)];
-    if (usable[cell] && ((ref.stale && !even_stale) || !Reachable(PositionOf(cell)))) {
-      usable.reset(cell);
-    }
+  const State& state = states_[index];
+  CellSet usable = state.stored - state.failed;
+  for (uint32_t position = 0; position < chunks_.size(); ++position) {
+    if ((chunks_[position].stale && !even_stale) || !Reachable(position))
+      usable -= CellSet::Range(position * code_.rows(), (position + 1) * code_.rows());
   }
   return usable;
 }
 
+CellSet StripeSet::Missing(size_t index) const {
+  const State& state = states_[index];
+  return ((state.wanted | state.failed) & state.stored) - state.known;
+}
+
+// It goes by the first stripe that needs decoding; the others are mostly like it.
+RepairPlan StripeSet::PlanReads() const {
+  const auto is_sound = [&](uint32_t position) {
+    return chunks_[position].blank || (Reachable(position) && !chunks_[position].stale);
+  };
+  if (std::ranges::all_of(std::views::iota(0U, width_), is_sound)) return {};
+  RepairQuestion question{.updated = updated_, .stripes = 0};
+  for (size_t index = 0; index < stripes_.size(); ++index) {
+    const CellSet readable = Readable(index);
+    const CellSet missing = Missing(index);
+    if ((missing - readable).none() || question.stripes++ > 0) continue;
+    question.lost = missing - readable;
+    question.free = Known(index) | (missing & readable);
+    question.readable = readable;
+  }
+  if (question.stripes == 0) return {};
+  for (const ChunkRef& ref : chunks_) {
+    question.costs.push_back(
+        ref.placed() ? CostOfReading(core_.members[ref.member].gauge(), io_class_) : ChunkCost());
+  }
+  return PlanRepairReads(code_, grid_, question);
+}
+
+Task<> StripeSet::FetchBy(const RepairPlan& plan) {
+  std::vector<CellSet> reads(stripes_.size());
+  while (true) {
+    CellSet any;
+    for (size_t index = 0; index < reads.size(); ++index)
+      any |= reads[index] = NextReads(index, plan);
+    if (any.none()) break;
+    blocks_.resize(stripes_.size() * all_cells_);
+    TaskGroup runs(core_.loop);
+    for (uint32_t position = 0; position < chunks_.size(); ++position)
+      StartReads(position, reads, runs);
+    co_await runs.Join();
+  }
+  for (size_t index = 0; index < stripes_.size(); ++index) Decode(index, plan.method);
+}
+
 // A stale chunk is asked only when nothing else will do. Most of its blocks are current, and their
 // checksums tell which.
-CellSet StripeSet::NextReads(size_t index) const {
-  const State& state = states_[index];
-  const CellSet missing = (state.wanted | state.failed) & state.stored & ~state.known;
+CellSet StripeSet::NextReads(size_t index, const RepairPlan& plan) const {
+  CellSet missing = Missing(index);
   if (missing.none()) return {};
-  const std::array usable = {Usable(index, false), Usable(index, true)};
-  CellSet reads = missing & usable[0];
-  for (Cell cell = 0; cell < code_.cells(); ++cell) {
-    if (!missing[cell] || usable[0][cell]) continue;
-    for (const CellSet& available : usable) {
-      const Code::RecipePtr recipe = code_.Decoder(Only(cell), available | state.known);
-      if (!recipe) continue;
-      reads |= recipe->sources() & ~state.known;
-      break;
-    }
+  CellSet reads;
+  const bool plain = !plan.method.lost && plan.spared.none();
+  for (const bool even_stale : {false, true}) {
+    if (missing.none() || (even_stale && !plain)) break;
+    const CellSet usable = Usable(index, even_stale);
+    reads |= missing & usable;
+    missing -= usable;
+    if (missing.none()) break;
+    const Code::RecipePtr recipe =
+        code_.Repairer(plan.method, missing, (usable - plan.spared) | Known(index));
+    reads |= recipe->sources() - Known(index);
+    missing -= recipe->targets();
   }
   return reads;
 }
 
-void StripeSet::StartReads(Cell cell, const std::vector<CellSet>& reads, TaskGroup& runs) {
-  size_t first = 0;
-  while (first < reads.size()) {
-    size_t count = 0;
-    while (first + count < reads.size() && reads[first + count][cell] &&
-           stripes_[first + count] == stripes_[first] + count && count < kLongestRunBlocks) {
-      ++count;
-    }
-    if (count > 0) runs.Spawn(ReadRun(cell, first, count));
-    first += std::max<size_t>(count, 1);
-  }
+void StripeSet::StartReads(uint32_t position, const std::vector<CellSet>& reads, TaskGroup& runs) {
+  uint32_t first = 0;
+  uint32_t count = 0;
+  const auto start = [&] {
+    if (count > 0) runs.Spawn(ReadRun(position, first, std::exchange(count, 0)));
+  };
+  ForEachBlock(position, [&](size_t index, Cell cell, uint32_t block) {
+    if (!reads[index][cell]) return;
+    if (block != first + count || count == kLongestRunBlocks) start();
+    if (count++ == 0) first = block;
+  });
+  start();
 }
 
-Task<> StripeSet::ReadRun(Cell cell, size_t first, size_t count) {
-  const ChunkAddress chunk = chunks_[PositionOf(cell)].address();
-  const Result<Rope> read =
-      co_await core_.members.Read(chunk, BlockOf(stripes_[first], cell), count, io_class_);
-  if (!read && Reachable(PositionOf(cell)) && !erred_[PositionOf(cell)]) {
-    erred_[PositionOf(cell)] = true;
+Task<> StripeSet::ReadRun(uint32_t position, uint32_t first, uint32_t count) {
+  const ChunkAddress chunk = chunks_[position].address();
+  const Result<Rope> read = co_await core_.members.Read(chunk, first, count, io_class_);
+  if (!read && Reachable(position) && !erred_[position]) {
+    erred_[position] = true;
     if (core_.on_trouble) core_.on_trouble(chunk.member, false);
   }
   if (read) {
+    read_bytes_ += count * kBlockBytes;
     const Buffer blocks = read->Flatten();
-    for (size_t i = 0; i < count; ++i) {
-      Accept(first + i, cell, blocks.Slice(i * kBlockBytes, kBlockBytes));
-    }
+    for (uint32_t i = 0; i < count; ++i)
+      Accept(Locate(position, first + i), blocks.Slice(i * kBlockBytes, kBlockBytes));
   } else if (count == 1) {
-    states_[first].failed.set(cell);
-  } else if (Reachable(PositionOf(cell))) {  // One bad sector costs only its own block.
-    co_await ReadRun(cell, first, count / 2);
-    co_await ReadRun(cell, first + count / 2, count - count / 2);
+    Reject(Locate(position, first));
+  } else if (Reachable(position)) {  // One bad sector costs only its own block.
+    co_await ReadRun(position, first, count / 2);
+    co_await ReadRun(position, first + count / 2, count - count / 2);
   }
 }
 
-void StripeSet::Accept(size_t index, Cell cell, Buffer block) {
-  if (raidx::SlotOf(block.bytes()) == SlotOf(index, cell)) {
-    At(index, cell) = std::move(block);
-    states_[index].known.set(cell);
+void StripeSet::Accept(Spot spot, Buffer block) {
+  if (raidx::SlotOf(block.bytes()) == SlotOf(spot.index, spot.cell)) {
+    At(spot.index, spot.cell) = std::move(block);
+    states_[spot.index].known.set(spot.cell);
     return;
   }
-  states_[index].failed.set(cell);
-  const ChunkRef& ref = chunks_[PositionOf(cell)];
-  if (!ref.stale) ++core_.members[ref.member].counters().checksum_errors;
+  Reject(spot);
+  const ChunkRef& ref = chunks_[PositionOf(spot.cell)];
+  if (!ref.stale && spot.cell < code_.cells())
+    ++core_.members[ref.member].counters().checksum_errors;
 }
 
-void StripeSet::Decode(size_t index, Cell cell) {
-  const Code::RecipePtr recipe = code_.Decoder(Only(cell), states_[index].known);
-  if (!recipe) return;
-  std::array<const uint8_t*, kMaxCells> inputs{};
-  for (Cell source = 0; source < code_.cells(); ++source) {
-    if (recipe->sources()[source]) inputs[source] = Block(index, source).data();
+// A remnant lies in free space, which anyone may have written since. It is never mended.
+void StripeSet::Reject(Spot spot) {
+  State& state = states_[spot.index];
+  if (spot.cell < code_.cells()) {
+    state.failed.set(spot.cell);
+  } else {
+    state.stored.set(spot.cell, false);
   }
-  Buffer block = Buffer::Allocate(kBlockBytes);
-  std::array<uint8_t*, kMaxCells> outputs{};
-  outputs[cell] = block.data();
+}
+
+// Only what matches its slot counts, whatever it was worked out from.
+void StripeSet::Decode(size_t index, RepairMethod method) {
+  const CellSet missing = Missing(index);
+  if (missing.none()) return;
+  const Code::RecipePtr recipe = code_.Repairer(method, missing, Known(index));
+  if (recipe->targets().none()) return;
+  std::vector<const uint8_t*> inputs(all_cells_);
+  recipe->sources().ForEach([&](Cell source) { inputs[source] = Block(index, source).data(); });
+  blocks_.resize(stripes_.size() * all_cells_);
+  std::vector<uint8_t*> outputs(all_cells_);
+  recipe->targets().ForEach(
+      [&](Cell cell) { outputs[cell] = (At(index, cell) = Buffer::Allocate(kBlockBytes)).data(); });
   recipe->Run(inputs, outputs, kBlockBytes);
-  if (raidx::SlotOf(block.bytes()) != SlotOf(index, cell)) return;
-  blocks_.resize(stripes_.size() * code_.cells());
-  At(index, cell) = std::move(block);
-  states_[index].known.set(cell);
+  recipe->targets().ForEach([&](Cell cell) {
+    if (raidx::SlotOf(At(index, cell).bytes()) == SlotOf(index, cell))
+      states_[index].known.set(cell);
+  });
 }
 
 Task<> StripeSet::Mend(size_t index, Cell cell) {
@@ -176,7 +267,7 @@ Task<> StripeSet::Mend(size_t index, Cell cell) {
   const uint32_t position = PositionOf(cell);
   if (!Reachable(position)) co_return;
   const ChunkRef& ref = chunks_[position];
-  const uint32_t block = BlockOf(stripes_[index], cell);
+  const uint32_t block = BlockOf(index, cell);
   co_await core_.members.Write(ref.address(), block, Rope(At(index, cell)), io_class_);
   const Result<Rope> back = co_await core_.members.Read(ref.address(), block, 1, io_class_);
   if (!Reachable(position)) co_return;

@@ -154,7 +154,8 @@ Result<std::vector<uint8_t>> ExportTables(const Core& core) {
     CREATE TABLE volumes (id INTEGER PRIMARY KEY, name TEXT, size_bytes INTEGER, thin INTEGER,
                           redundancy TEXT, tolerate INTEGER);
     CREATE TABLE bundles (id INTEGER PRIMARY KEY, volume INTEGER REFERENCES volumes,
-                          start_bytes INTEGER, length_bytes INTEGER, k INTEGER, m INTEGER);
+                          start_bytes INTEGER, length_bytes INTEGER, k INTEGER, m INTEGER,
+                          code TEXT);
     CREATE TABLE chunks (bundle INTEGER REFERENCES bundles, position INTEGER,
                          member INTEGER REFERENCES members, chunk INTEGER, offset_bytes INTEGER,
                          written INTEGER, stale INTEGER, PRIMARY KEY (bundle, position)) WITHOUT ROWID;
@@ -171,8 +172,9 @@ Result<std::vector<uint8_t>> ExportTables(const Core& core) {
                  entry.size_bytes, entry.thin ? 1U : 0U, NameOf(entry.scheme.redundancy),
                  entry.scheme.tolerate);
     for (const auto& [start, bundle] : volume.table.bundles()) {
-      database.Run("INSERT INTO bundles VALUES (?, ?, ?, ?, ?, ?)", ++bundle_id, Raw(id), start,
-                   bundle.shape.k * core.geometry.chunk_bytes, bundle.shape.k, bundle.shape.m);
+      database.Run("INSERT INTO bundles VALUES (?, ?, ?, ?, ?, ?, ?)", ++bundle_id, Raw(id), start,
+                   bundle.shape.k * core.geometry.chunk_bytes, bundle.shape.k, bundle.shape.m,
+                   NameOf(bundle.shape.code));
       for (size_t position = 0; position < bundle.chunks.size(); ++position) {
         const ChunkRef& chunk = bundle.chunks[position];
         if (!chunk.placed()) continue;

@@ -100,7 +100,7 @@ void Tables::Apply(Volume& volume, ByteRange range, std::span<const BundleUpdate
   // A bundle that stays is changed where it is, because readers may hold its entry.
   for (const LookupTable::Entry* entry : volume.table.Within(range)) {
     const auto stays = [&](const BundleUpdate& update) {
-      return update.key.start == entry->first && update.shape == entry->second.shape &&
+      return update.key.start == entry->first && update.shape.IsLike(entry->second.shape) &&
              !update.chunks.empty();
     };
     if (std::ranges::any_of(bundles, stays)) continue;
@@ -112,6 +112,7 @@ void Tables::Apply(Volume& volume, ByteRange range, std::span<const BundleUpdate
     if (update.chunks.empty()) continue;
     SetSlots(volume, update, old, slots_of(i));
     Replace(volume, update.key.start, update.shape, update.chunks);
+    SetRemnants(volume, update.key.start, update.remnants);
     changed_bundles_.insert(update.key);
   }
   Exchange(old, ChunksIn(volume, range));
@@ -205,6 +206,7 @@ void Tables::Replace(Volume& volume, uint64_t start, Shape shape,
                      std::span<const ChunkRef> chunks) {
   const auto entry = volume.table.bundles().try_emplace(start, Bundle{.shape = shape}).first;
   Bundle& bundle = entry->second;
+  bundle.shape = shape;
   bundle.chunks.resize(shape.width());
   for (uint32_t position = 0; position < shape.width(); ++position) {
     const ChunkRef before = bundle.chunks[position];
@@ -216,7 +218,21 @@ void Tables::Replace(Volume& volume, uint64_t start, Shape shape,
     bundle.chunks[position] = after;
   }
   bundle.stamp = ++last_stamp_;
-  if (chunks.empty()) volume.table.bundles().erase(entry);
+  if (!chunks.empty()) return;
+  volume.table.bundles().erase(entry);
+  SetRemnants(volume, start, {});
+}
+
+// Those that it has already stay as they are: some may have been taken since.
+void Tables::SetRemnants(Volume& volume, uint64_t start, const Remnants& remnants) {
+  if (const Remnants* old = volume.RemnantsOf(start)) {
+    if (old->chunks == remnants.chunks) return;
+    for (const ChunkAddress chunk : old->chunks) space_.Keep(chunk, false);
+    volume.remnants.erase(start);
+  }
+  if (remnants.chunks.empty()) return;
+  volume.remnants[start] = remnants;
+  for (const ChunkAddress chunk : remnants.chunks) space_.Keep(chunk, true);
 }
 
 void Tables::Exchange(const Chunks& old, const Chunks& now) {

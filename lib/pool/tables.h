@@ -21,9 +21,15 @@ struct Volume {
   Volume(VolumeEntry stored, uint64_t chunk_bytes) : entry(std::move(stored)), table(chunk_bytes) {}
 
   VolumeId id() const { return entry.id; }
+  // Null if the bundle has none.
+  const Remnants* RemnantsOf(uint64_t start) const {
+    const auto found = remnants.find(start);
+    return found == remnants.end() ? nullptr : &found->second;
+  }
 
   VolumeEntry entry;
   LookupTable table;
+  std::map<uint64_t, Remnants> remnants;  // By the start of their bundle.
   // Writes that no member could take, each within one block. They lie over what the members hold,
   // and under the write buffer.
   ExtentMap stranded;
@@ -111,7 +117,7 @@ class Tables {
 
   // Filling the tables from the catalog; false for what makes no sense.
   bool LoadVolume(VolumeEntry entry);
-  bool LoadBundle(BundleKey key, const Bundle& bundle);
+  bool LoadBundle(BundleKey key, const Bundle& bundle, const Remnants& remnants);
   bool LoadNote(std::string_view name, ByteView value);
   void Loaded();
 
@@ -128,6 +134,7 @@ class Tables {
   bool IsSound(const BundleUpdate& update, const Chunks& old) const;
   void Replace(Volume& volume, uint64_t start, Shape shape, std::span<const ChunkRef> chunks);
   void Exchange(const Chunks& old, const Chunks& now);
+  void SetRemnants(Volume& volume, uint64_t start, const Remnants& remnants);
   void SetSlots(Volume& volume, const BundleUpdate& update, const Chunks& old,
                 std::span<Checksums::Slots> slots);
   void Apply(Volume& volume, ByteRange range, std::span<const BundleUpdate> bundles,

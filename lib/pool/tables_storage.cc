@@ -57,11 +57,17 @@ bool IsPlausible(const VolumeEntry& entry, uint64_t chunk_bytes) {
 
 bool Tables::IsSound(const BundleUpdate& update, const Chunks& old) const {
   const Shape shape = update.shape;
-  if (shape.code != CodeKind::kReedSolomon || shape.k == 0 || shape.width() > kMaxWidth ||
-      update.key.start % geometry_.chunk_bytes != 0 || update.key.start >= kCounterLimit ||
+  if (!shape.IsValid() || shape.rows() > geometry_.blocks_per_chunk() ||
+      shape.width() > kMaxWidth || update.key.start % geometry_.chunk_bytes != 0 ||
+      update.key.start >= kCounterLimit ||
       (!update.chunks.empty() && update.chunks.size() != shape.width())) {
     return false;
   }
+  const Remnants& remnants = update.remnants;
+  if (!remnants.chunks.empty() &&
+      (FamilyOf(shape.code) != CodeKind::kSsd || remnants.position >= shape.k ||
+       remnants.chunks.size() != shape.m + 1U))
+    return false;
   std::set<MemberId> members;
   for (size_t position = 0; position < update.chunks.size(); ++position) {
     const ChunkRef& chunk = update.chunks[position];
@@ -88,7 +94,7 @@ bool Tables::Admits(const BundleUpdate& update) {
   if (volume == nullptr) return false;
   const ByteRange range{update.key.start, update.shape.k * geometry_.chunk_bytes};
   const auto is_same = [&](const LookupTable::Entry* entry) {
-    return entry->first == range.offset && entry->second.shape == update.shape;
+    return entry->first == range.offset && entry->second.shape.IsLike(update.shape);
   };
   return std::ranges::all_of(volume->table.Within(range), is_same) &&
          IsSound(update, ChunksIn(*volume, range));
@@ -119,19 +125,27 @@ bool Tables::Admits(const Reshaped& reshaped) {
 }
 
 bool Tables::LoadVolume(VolumeEntry entry) {
-  if (!IsPlausible(entry, geometry_.chunk_bytes)) return false;
+  const auto rows_fit = [&](const Zone& zone) {
+    return entry.scheme.ShapeOf(zone.data_chunks).rows() <= geometry_.blocks_per_chunk();
+  };
+  if (!IsPlausible(entry, geometry_.chunk_bytes) || !std::ranges::all_of(entry.zones, rows_fit))
+    return false;
   const VolumeId id = entry.id;
   return volumes_.try_emplace(id, std::move(entry), geometry_.chunk_bytes).second;
 }
 
-bool Tables::LoadBundle(BundleKey key, const Bundle& bundle) {
+bool Tables::LoadBundle(BundleKey key, const Bundle& bundle, const Remnants& remnants) {
   Volume* volume = Find(key.volume);
   if (volume == nullptr || bundle.chunks.empty() ||
       !volume->table.Within({key.start, bundle.shape.k * geometry_.chunk_bytes}).empty() ||
-      !IsSound({key, bundle.shape, bundle.chunks}, {})) {
+      !IsSound({.key = key, .shape = bundle.shape, .chunks = bundle.chunks, .remnants = remnants},
+               {})) {
     return false;
   }
   Replace(*volume, key.start, bundle.shape, bundle.chunks);
+  if (std::ranges::all_of(remnants.chunks,
+                          [&](ChunkAddress chunk) { return space_.IsFree(chunk); }))
+    SetRemnants(*volume, key.start, remnants);
   for (const ChunkRef& chunk : bundle.chunks) {
     if (chunk.placed()) space_.Take(chunk.address());
   }
@@ -192,7 +206,8 @@ void Tables::Save(Catalog& catalog) {
 
   for (const BundleKey key : std::exchange(changed_bundles_, {})) {
     if (const Bundle* bundle = Find(key)) {
-      catalog.PutBundle(key, *bundle);
+      const Remnants* remnants = Find(key.volume)->RemnantsOf(key.start);
+      catalog.PutBundle(key, *bundle, remnants != nullptr ? *remnants : Remnants());
     } else {
       catalog.DeleteBundle(key);
     }

@@ -39,7 +39,8 @@ Task<Status> VolumeAdmin::Create(VolumeSpec spec) {
   RAIDX_CO_TRY(core_.CheckChangeable());
   RAIDX_CO_TRY(CheckNewName(spec.name));
   RAIDX_CO_ASSIGN(const Scheme scheme,
-                  ResolveScheme(spec, core_.space.OpenDomains(), core_.roots.root().tolerate));
+                  ResolveScheme(spec, core_.space.OpenDomains(), core_.roots.root().tolerate,
+                                core_.geometry.chunk_bytes));
   const SizePlanner plan = [&](std::optional<uint64_t> size_bytes) {
     return PlanNew(scheme, spec.thin, size_bytes);
   };
@@ -172,8 +173,10 @@ Result<VolumePlan> VolumeAdmin::PlanGrowth(const Volume& volume,
     Space::Promises unmade;
     for (const Zone zone : entry.zones)
       unmade[{.k = zone.data_chunks, .m = entry.scheme.tolerate}] += zone.bundles;
-    for (const auto& [start, bundle] : volume.table.bundles())
-      unmade[bundle.shape] -= std::min<uint64_t>(unmade[bundle.shape], 1);
+    for (const auto& [start, bundle] : volume.table.bundles()) {
+      uint64_t& count = unmade[{.k = bundle.shape.k, .m = bundle.shape.m}];
+      count -= std::min<uint64_t>(count, 1);
+    }
     for (const auto& [shape, count] : unmade) space.promises()[shape] += count;
   }
   return PlanVolume(space, core_.geometry.chunk_bytes, entry.scheme, entry.thin, size_bytes,

@@ -85,7 +85,7 @@ std::vector<JobReport> JobRunner::Report() const {
     for (const Run& run : runs_) {
       if (!run.listed || run.blocked.empty() == blocked) continue;
       reports.push_back({std::string(run.job->kind()), run.subject, run.done_bytes,
-                         run.done_bytes + run.left_bytes, run.blocked});
+                         run.done_bytes + run.left_bytes, run.blocked, run.read_bytes});
     }
   }
   return reports;
@@ -154,6 +154,7 @@ Task<> JobRunner::TakeUpNewRoom() {
 Task<bool> JobRunner::RunJob(Run& run) {
   if (IsInterrupted() || !(run.job->IsDue() || run.listed)) co_return false;
   if (run.job->IsDue()) co_await run.job->Begin();
+  parts_.reshaper.TakeReadBytes();  // Those are the tuner's.
   bool progressed = false;
   for (int fruitless = 0; fruitless < kMostFruitlessSweeps && !IsInterrupted();) {
     const Sweep sweep = co_await SweepOnce(run);
@@ -174,9 +175,14 @@ Task<> JobRunner::EndJob(Run& run) {
   const Status durable = co_await parts_.checkpointer.Run();
   if (!durable) co_return;
   if (run.announced) {
-    core_.Announce({"job-finished", Severity::kInfo,
-                    fmt::format("the {} has finished, after {}", run.job->kind(),
-                                FormatSize(run.done_bytes))});
+    std::string news =
+        fmt::format("the {} has finished, after {}", run.job->kind(), FormatSize(run.done_bytes));
+    if (run.job == &rebuild_ && run.done_bytes > 0) {
+      news +=
+          fmt::format("; it read {:.2f} bytes for each",
+                      static_cast<double>(run.read_bytes) / static_cast<double>(run.done_bytes));
+    }
+    core_.Announce({"job-finished", Severity::kInfo, news});
   }
   run = {run.job};
 }
@@ -252,6 +258,7 @@ Task<std::vector<Job::Item>> JobRunner::Collect(Run& run, std::optional<Job::Ite
 Task<> JobRunner::DoItem(Run& run, Flight& flight, size_t index, Sweep& sweep) {
   const Job::Item item = flight.items[index];
   const Job::Outcome outcome = co_await run.job->Do(item);
+  run.read_bytes += parts_.reshaper.TakeReadBytes();
   sweep.try_again = sweep.try_again || outcome == Job::Outcome::kTryAgain;
   if (outcome == Job::Outcome::kDone) {
     sweep.progressed = true;

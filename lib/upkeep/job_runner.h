@@ -35,6 +35,7 @@ class JobRunner {
     bool listed = false;
     bool announced = false;
     uint64_t done_bytes = 0;
+    uint64_t read_bytes = 0;
     uint64_t left_bytes = 0;
     uint64_t left_items = 0;
     std::string subject;

@@ -39,7 +39,7 @@ std::optional<ReshapePlan> PlanMove(const Volume& volume, const Move& move) {
   for (const Move::Target& wanted : move.targets) {
     ReshapePlan::Target& target =
         plan.targets.emplace_back(entry->first + wanted.first * chunk_bytes, move.shape);
-    target.shape.k = wanted.k;
+    if (move.splits()) target.shape = Shape::Of(move.shape.code, wanted.k, move.shape.m);
     for (uint32_t position = 0; position < wanted.members.size(); ++position) {
       if (move.Keeps(wanted, position)) {
         target.chunks.push_back(

@@ -15,6 +15,7 @@ using Target = ReshapePlan::Target;
 struct Piece {
   ByteRange range;
   uint8_t m = 0;
+  CodeKind code = CodeKind::kReedSolomon;
 };
 
 // The redundancy of data that exists matters more than that of data which does not yet. But every
@@ -48,8 +49,9 @@ uint32_t MostDataChunks(const Core& core, const Volume& volume) {
 // With the data chunks that can stay kept, and every other chunk that needs a place new.
 Target TargetFor(const Core& core, const Volume& volume, Piece piece, bool keep, Placer& placer) {
   const uint64_t chunk_bytes = core.geometry.chunk_bytes;
-  Target target{piece.range.offset,
-                {.k = static_cast<uint8_t>(piece.range.length / chunk_bytes), .m = piece.m}};
+  Target target{
+      piece.range.offset,
+      Shape::Of(piece.code, static_cast<uint32_t>(piece.range.length / chunk_bytes), piece.m)};
   std::set<uint32_t> domains;
   for (uint64_t offset = piece.range.offset; offset < piece.range.end(); offset += chunk_bytes) {
     const LookupTable::Entry* entry = volume.table.Find(offset);
@@ -142,7 +144,7 @@ std::optional<ReshapePlan> Narrow(const Core& core, const Volume& volume,
     const uint64_t length = chunks * core.geometry.chunk_bytes;
     std::vector<Piece> pieces;
     for (uint64_t offset = range.offset; offset < range.end(); offset += length) {
-      pieces.push_back({{offset, std::min(length, range.end() - offset)}, shape.m});
+      pieces.push_back({{offset, std::min(length, range.end() - offset)}, shape.m, shape.code});
     }
     if (auto plan = Recut(core, volume, range, pieces, must)) return plan;
   }
@@ -166,7 +168,7 @@ std::optional<ReshapePlan> Convert(const Core& core, const Volume& volume,
     chunks += piece.length / core.geometry.chunk_bytes + m;
     if (!pieces.empty() && (piece.end() > table.RangeOf(*last).end() || chunks > kMostChunksInPlan))
       break;
-    pieces.push_back({piece, m});
+    pieces.push_back({piece, m, volume.entry.scheme.code});
     offset = piece.end();
     const std::vector<const LookupTable::Entry*> within = table.Within(piece);
     if (!within.empty() && within.back()->first > last->first) last = within.back();
@@ -208,7 +210,7 @@ std::optional<ReshapePlan> PlanRepair(const Core& core, const Volume& volume, ui
 
 bool Conforms(const Core& core, const Volume& volume, const LookupTable::Entry& entry) {
   if (entry.first >= PlannedEnd(core, volume) ||
-      entry.second.shape.m != volume.entry.scheme.tolerate)
+      !entry.second.shape.IsLike(volume.entry.scheme.ShapeOf(entry.second.shape.k)))
     return false;
   const uint32_t most = MostDataChunks(core, volume);
   return most == 0 || PlannedPiece(core, volume, entry.first, most) == volume.table.RangeOf(entry);
@@ -265,7 +267,8 @@ std::optional<ReshapePlan> PlanConversion(const Core& core, const Volume& volume
   if (entry->first >= PlannedEnd(core, volume)) return ReshapePlan{volume.table.RangeOf(*entry)};
   // With mixed widths, the new tolerance in narrower bundles is better than none.
   const Scheme& scheme = volume.entry.scheme;
-  const bool may_narrow = scheme.width == 0 && entry->second.shape.m != scheme.tolerate;
+  const bool may_narrow =
+      scheme.width == 0 && !entry->second.shape.IsLike(scheme.ShapeOf(entry->second.shape.k));
   for (uint32_t most = MostDataChunks(core, volume); most > 0; most = may_narrow ? most - 1 : 0) {
     if (auto plan = Convert(core, volume, *entry, most)) return plan;
   }

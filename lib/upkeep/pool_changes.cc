@@ -11,6 +11,9 @@ namespace {
 // Fills in from the volume's present scheme what the user left out.
 VolumeSpec WithDefaultsOf(const Scheme& scheme, VolumeSpec spec) {
   const bool stays_parity = !spec.redundancy && scheme.redundancy == Redundancy::kParity;
+  if (!spec.tolerate && spec.code && ParseCode(*spec.code) == CodeKind::kZigzag &&
+      scheme.tolerate < 2)
+    spec.tolerate = 2;
   const uint32_t tolerate = spec.tolerate.value_or(scheme.tolerate);
   if (!spec.redundancy && !spec.code) {
     const bool as_is = scheme.redundancy == Redundancy::kZero ? !spec.tolerate : !spec.width;
@@ -20,6 +23,10 @@ VolumeSpec WithDefaultsOf(const Scheme& scheme, VolumeSpec spec) {
   const bool width_says = spec.redundancy == Redundancy::kCopy && spec.width;
   if (!spec.tolerate && tolerate > 0 && spec.redundancy != Redundancy::kZero && !width_says)
     spec.tolerate = tolerate;
+  const bool keeps_code = scheme.code != CodeKind::kReedSolomon && !spec.code &&
+                          spec.redundancy.value_or(Redundancy::kParity) == Redundancy::kParity &&
+                          Shape{scheme.code, 2, static_cast<uint8_t>(tolerate)}.IsValid();
+  if (keeps_code) spec.code = NameOf(scheme.code);
   return spec;
 }
 
@@ -120,9 +127,10 @@ Task<Status> PoolChanges::Retry(MemberId id, bool even_failed) {
 Task<Status> PoolChanges::Convert(VolumeSpec spec) {
   RAIDX_CO_ASSIGN(const Lock::Guard guard, co_await Begin(kNoMember));
   RAIDX_CO_ASSIGN(const Volume* volume, FindVolume(core_.tables, spec.name));
-  RAIDX_CO_ASSIGN(const Scheme scheme,
-                  ResolveScheme(WithDefaultsOf(volume->entry.scheme, spec),
-                                core_.space.OpenDomains(), core_.roots.root().tolerate));
+  RAIDX_CO_ASSIGN(
+      const Scheme scheme,
+      ResolveScheme(WithDefaultsOf(volume->entry.scheme, spec), core_.space.OpenDomains(),
+                    core_.roots.root().tolerate, core_.geometry.chunk_bytes));
   Proposal proposal{.conversion = std::pair(volume->id(), scheme), .may_narrow = true};
   RAIDX_CO_ASSIGN(proposal.space, parts_.mirrors.SpaceIfTolerating(scheme.tolerate));
   Result<Replans> replans = Project(core_, proposal);

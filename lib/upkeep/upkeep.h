@@ -20,7 +20,8 @@ struct JobReport {
   std::string subject;  // Such as "member 3" or "volume data"; may be empty.
   uint64_t done_bytes = 0;
   uint64_t total_bytes = 0;
-  std::string blocked;  // If not empty: why it cannot go on, and what would help.
+  std::string blocked;      // If not empty: why it cannot go on, and what would help.
+  uint64_t read_bytes = 0;  // From the members, for `done_bytes`.
 };
 
 struct TunerReport {

@@ -4,47 +4,10 @@
 
 #include <bit>
 
-#include "base/random.h"
+#include "stripes.h"
 
 namespace raidx {
 namespace {
-
-constexpr size_t kLength = 256;
-
-struct alignas(64) Bytes : std::array<uint8_t, kLength + 1> {};
-using Stripe = std::vector<Bytes>;
-
-// `inputs` may be longer than `cells`, for a recipe that updates.
-void Apply(const Recipe& recipe, const Stripe& inputs, Stripe& cells, size_t skew = 0) {
-  std::vector<const uint8_t*> from;
-  std::vector<uint8_t*> to;
-  for (const Bytes& bytes : inputs) from.push_back(bytes.data() + skew);
-  for (Bytes& bytes : cells) to.push_back(bytes.data() + skew);
-  recipe.Run(from, to, kLength);
-}
-
-CellSet First(uint32_t count) { return {(uint64_t{1} << count) - 1}; }
-
-Stripe Encoded(Code& code, Random& random, size_t skew = 0) {
-  Stripe cells(code.cells());
-  for (Cell cell = 0; cell < code.data_cells(); ++cell) {
-    for (size_t i = 0; i < kLength; ++i)
-      cells[cell][skew + i] = static_cast<uint8_t>(random.Next());
-  }
-  Apply(*code.Encoder(First(code.data_cells())), Stripe(cells), cells, skew);
-  return cells;
-}
-
-bool Decodes(Code& code, const Stripe& whole, const CellSet& lost) {
-  const Code::RecipePtr recipe = code.Decoder(lost, First(code.cells()) & ~lost);
-  if (!recipe) return false;
-  Stripe cells = whole;
-  for (Cell cell = 0; cell < code.cells(); ++cell) {
-    if (lost[cell]) cells[cell] = {};
-  }
-  Apply(*recipe, Stripe(cells), cells);
-  return cells == whole;
-}
 
 TEST(Code, MatrixIsPinnedBecauseItIsOnDisk) {
   std::vector<std::vector<int>> factors;
@@ -63,7 +26,7 @@ TEST(Code, DecodesEveryLossWithinItsToleranceAndNoneBeyond) {
       Code& code = Code::Of({.k = k, .m = m});
       const Stripe whole = Encoded(code, random);
       for (uint64_t lost = 1; lost < uint64_t{1} << (k + m); ++lost) {
-        ASSERT_EQ(Decodes(code, whole, lost), std::popcount(lost) <= m)
+        ASSERT_EQ(Decodes(code, whole, CellSet(lost)), std::popcount(lost) <= m)
             << +k << "+" << +m << " " << lost;
       }
     }
@@ -77,7 +40,7 @@ TEST(Code, WidestShapeDecodesRandomLosses) {
   for (int round = 0; round < 100; ++round) {
     CellSet lost;
     while (lost.count() < 8) lost.set(random.Below(32));
-    ASSERT_TRUE(Decodes(code, whole, lost)) << lost;
+    ASSERT_TRUE(Decodes(code, whole, lost)) << round;
   }
 }
 
@@ -109,8 +72,8 @@ TEST(Code, OneParityIsXorAtAnyAlignment) {
 }
 
 TEST(Code, OneDataChunkIsCopied) {
-  EXPECT_TRUE(Code::Of({.k = 1, .m = 3}).Encoder(1)->is_copy());
-  EXPECT_FALSE(Code::Of({.k = 2, .m = 1}).Encoder(1)->is_copy());
+  EXPECT_TRUE(Code::Of({.k = 1, .m = 3}).Encoder(Only(0))->is_copy());
+  EXPECT_FALSE(Code::Of({.k = 2, .m = 1}).Encoder(Only(0))->is_copy());
 }
 
 TEST(Code, CodeWithRowsNeedsOnlyItsMatrix) {
@@ -121,9 +84,10 @@ TEST(Code, CodeWithRowsNeedsOnlyItsMatrix) {
   Random random(5);
   const Stripe whole = Encoded(code, random);
   for (uint32_t a = 0; a < 4; ++a) {
-    for (uint32_t b = 0; b < a; ++b) EXPECT_TRUE(Decodes(code, whole, 3U << 2 * a | 3U << 2 * b));
+    for (uint32_t b = 0; b < a; ++b)
+      EXPECT_TRUE(Decodes(code, whole, CellSet(3U << 2 * a | 3U << 2 * b)));
   }
-  EXPECT_EQ(code.Encoder(1)->targets(), CellSet(0b01010000));
+  EXPECT_EQ(code.Encoder(Only(0))->targets(), CellSet(0b01010000));
 }
 
 }  // namespace

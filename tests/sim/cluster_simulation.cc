@@ -51,7 +51,9 @@ class ClusterSimulation final : private PoolRunner {
     TaskGroup former_heads(cluster_.loop());
     head_ = co_await OpenAnother(std::nullopt);
     if (head_ == nullptr) co_return;
-    const VolumeSpec spec{.name = "v", .size_bytes = kClusterVolumeBytes};
+    VolumeSpec spec{.name = "v", .size_bytes = kClusterVolumeBytes};
+    if (cluster_.hosts() > 2 && !random_.OneIn(3))
+      spec.code = tolerate_ == 2 && random_.OneIn(2) ? "zigzag" : "ssd";
     const Status made = co_await pool().CreateVolume(spec);
     Judge(made);
     for (uint64_t lives = random_.Between(3, 10); status_ && lives > 0; --lives) {

@@ -112,6 +112,13 @@ MUTATIONS = [
              "|| (!keeps_bounds && !DirtyIn(volume, plan.range).empty())", ""),
     Mutation("reshape-checks-targets", "pool/reshaper.cc", "if (!copy.TargetsAreReachable())",
              "if (false)"),
+    # Codes.
+    Mutation("decoded-blocks-are-verified", "pool/stripe_set.cc",
+             "if (raidx::SlotOf(At(index, cell).bytes()) == SlotOf(index, cell))", ""),
+    Mutation("flip-is-recorded", "pool/destage_step.cc", "update{key_, shape_,",
+             "update{key_, bundle.shape,"),
+    Mutation("remnants-are-not-mended", "pool/stripe_set.cc",
+             "if (spot.cell < code_.cells()) { state.failed", "if (true) { state.failed"),
     # Chunk servers.
     Mutation("commit-needs-majority", "catalog/root_keeper.cc",
              "if (!IsQuorum(is_online, members_.loop().Now()))", "if (false)"),

@@ -141,6 +141,9 @@ ByteRange Workload::ChooseRange(Subject& subject) {
   offset = RoundDown(offset, unit);
   const uint64_t length = std::min(RoundUp(random_.Between(1, longest), unit), size - offset);
   subject.cursor = offset + length;
+  // One whole chunk is what the SSD code leaves remnants of.
+  const uint64_t chunk = RoundDown(offset, chunk_bytes_);
+  if (random_.OneIn(12) && chunk + chunk_bytes_ <= size) return {chunk, chunk_bytes_};
   return {offset, length};
 }
 
@@ -263,6 +266,9 @@ VolumeSpec Workload::ChooseSpec(uint32_t tolerate) {
   } else if (disks >= tolerate + 2 && !random_.OneIn(4)) {
     spec.redundancy = Redundancy::kParity;
     if (random_.OneIn(2)) spec.width = random_.Between(tolerate + 2, disks);
+    if (tolerate <= 2 && !random_.OneIn(3))
+      spec.code = tolerate == 2 && random_.OneIn(2) ? "zigzag" : "ssd";
+    if (!spec.code && random_.OneIn(2)) spec.code = "rs";
   }
   return spec;
 }
