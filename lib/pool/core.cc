@@ -62,7 +62,10 @@ void Core::Reclassify() {
     const MemberEntry* entry = roots.root().Find(id);
     const bool overdue =
         !member->online() && loop.Now() >= member->absent_since() + tunables.rebuild_delay;
-    if (overdue || entry == nullptr || (entry->failed && !member->online())) written_off.insert(id);
+    // Nobody waits for a member whose successor is there.
+    if (overdue || entry == nullptr ||
+        ((entry->failed || entry->successor != kNoMember) && !member->online()))
+      written_off.insert(id);
     account.online = member->online();
     account.open = entry != nullptr && !entry->failed && !entry->leaving && !overdue;
     account.journal_only = entry != nullptr && entry->journal_only;

@@ -23,6 +23,20 @@ ChunkCost CostOfReading(const Gauge& gauge, IoClass io_class) {
   return cost;
 }
 
+// Like members are never measured quite alike, and that must not decide.
+void EvenOut(std::vector<ChunkCost>& costs) {
+  constexpr double kAlike = 3;
+  std::vector<ChunkCost> sorted = costs;
+  std::ranges::sort(sorted, {}, &ChunkCost::per_block);
+  const ChunkCost usual = sorted[sorted.size() / 2];
+  for (ChunkCost& cost : costs) {
+    if (cost.per_block > kAlike * usual.per_block || usual.per_block > kAlike * cost.per_block)
+      continue;
+    cost.per_block = usual.per_block;
+    cost.per_skipped_block = std::min(cost.per_skipped_block, cost.per_block);
+  }
+}
+
 }  // namespace
 
 StripeSet::StripeSet(Core& core, const Bundle& bundle, IoClass io_class, const Remnants* remnants)
@@ -146,6 +160,7 @@ RepairPlan StripeSet::PlanReads() const {
     question.costs.push_back(
         ref.placed() ? CostOfReading(core_.members[ref.member].gauge(), io_class_) : ChunkCost());
   }
+  EvenOut(question.costs);
   return PlanRepairReads(code_, grid_, question);
 }
 

@@ -31,9 +31,9 @@ void UpdateOneChunkOfEachBundle(Scenario& s, Coded coded) {
 // Replaces the second disk, and says how many bytes the rebuild has read for each.
 double ReplaceAndCount(Scenario& s) {
   s.disk(1).Disconnect();
-  s.machine().SetAttached(1, false);
-  s.Sync();
-  s.Expect(s.Run(s.upkeep().ReplaceMember(MemberId{1}, s.NewDisk(s.disk(0).size_bytes()), true)));
+  s.machine().SetAttached(1, false);  // The pool notices only once it is being replaced.
+  EXPECT_THAT(s.Run(s.upkeep().ReplaceMember(MemberId{1}, s.NewDisk(s.disk(0).size_bytes()), true)),
+              IsOk());
   s.AwaitJobs();
   EXPECT_EQ(s.health(), Health::kHealthy);
   s.Audit();
