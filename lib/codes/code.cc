@@ -44,22 +44,35 @@ CellSet Code::Covering(const CellSet& changed) const {
   return parities;
 }
 
+// Neighbouring stripes mostly ask for the same recipe. To make a key and search for it takes a
+// tenth as long as the XOR of a stripe.
+inline const Code::RecipePtr& Code::Recent(Purpose purpose, const RepairMethod& method,
+                                           const CellSet& wanted, const CellSet& available) {
+  auto& [key, recipe] = recent_[static_cast<size_t>(purpose)];
+  const auto asked = std::tie(purpose, method, wanted, available);
+  if (!recipe || key != asked) [[unlikely]] {
+    key = asked;
+    recipe = Cached(key);
+  }
+  return recipe;
+}
+
 Code::RecipePtr Code::Encoder(const CellSet& changed) {
-  return Cached({Purpose::kEncode, {}, changed, {}});
+  return Recent(Purpose::kEncode, {}, changed, {});
 }
 
 Code::RecipePtr Code::Updater(const CellSet& changed) {
-  return Cached({Purpose::kUpdate, {}, changed, {}});
+  return Recent(Purpose::kUpdate, {}, changed, {});
 }
 
 Code::RecipePtr Code::Decoder(const CellSet& wanted, const CellSet& available) {
-  RecipePtr recipe = Repairer({}, wanted, available);
+  const RecipePtr& recipe = Recent(Purpose::kRepair, {}, wanted, available);
   return recipe->targets() == wanted ? recipe : nullptr;
 }
 
 Code::RecipePtr Code::Repairer(RepairMethod method, const CellSet& wanted,
                                const CellSet& available) {
-  return Cached({Purpose::kRepair, method, wanted, available});
+  return Recent(Purpose::kRepair, method, wanted, available);
 }
 
 Code::RecipePtr Code::Cached(Key key) {

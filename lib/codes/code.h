@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <map>
 #include <memory>
 #include <optional>
@@ -58,6 +59,9 @@ class Code {
   enum class Purpose : uint8_t { kEncode, kUpdate, kRepair };
   using Key = std::tuple<Purpose, RepairMethod, CellSet, CellSet>;
 
+  // The reference lasts until the next call.
+  const RecipePtr& Recent(Purpose purpose, const RepairMethod& method, const CellSet& wanted,
+                          const CellSet& available);
   RecipePtr Cached(Key key);
   std::map<Cell, Sum> ParitySums(const CellSet& changed, bool by_delta) const;
   Equations ShortcutFor(uint32_t lost, std::optional<uint32_t> updated) const;
@@ -67,6 +71,7 @@ class Code {
   Equations equations_;
   std::vector<std::vector<Cell>> covering_;  // For each data cell.
   std::map<Key, RecipePtr> recipes_;
+  std::array<std::pair<Key, RecipePtr>, 3> recent_;  // The last of each purpose.
   size_t kept_terms_ = 0;
 };
 

@@ -46,10 +46,13 @@ void Recipe::Run(std::span<const uint8_t* const> inputs, std::span<uint8_t* cons
     // ISA-L takes no const pointers, but writes only through the outputs.
     const std::span vectors(vectors_);
     size_t count = 0;
-    for (const Cell input : pass.inputs) vectors[count++] = const_cast<uint8_t*>(inputs[input]);
-    for (const Cell target : pass.targets) vectors[count++] = outputs[target];
     uintptr_t alignment = length;
-    for (size_t i = 0; i < count; ++i) alignment |= reinterpret_cast<uintptr_t>(vectors[i]);
+    const auto add = [&](uint8_t* vector) {
+      vectors[count++] = vector;
+      alignment |= reinterpret_cast<uintptr_t>(vector);
+    };
+    for (const Cell input : pass.inputs) add(const_cast<uint8_t*>(inputs[input]));
+    for (const Cell target : pass.targets) add(outputs[target]);
 
     if (pass.is_xor && alignment % kXorAlignment == 0) {
       const int failed = xor_gen(static_cast<int>(count), static_cast<int>(length),
