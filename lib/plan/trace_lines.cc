@@ -44,7 +44,8 @@ void AppendUtf8(std::string& text, uint32_t point) {
 }  // namespace
 
 Result<TraceLines> TraceLines::Open(const std::string& path) {
-  TraceLines lines{UniqueFd(open(path.c_str(), O_RDONLY | O_CLOEXEC))};
+  TraceLines lines{UniqueFd(path == "-" ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0)
+                                        : open(path.c_str(), O_RDONLY | O_CLOEXEC))};
   struct stat facts{};
   if (!lines.file_.valid() || fstat(lines.file_.get(), &facts) != 0) {
     return FailErrno(errno, "cannot open it");

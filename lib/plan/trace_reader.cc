@@ -23,8 +23,9 @@ std::string_view NameOf(TraceFormat format) {
 
 Result<TraceReader> TraceReader::Open(const std::string& path) {
   Result<TraceLines> lines = TraceLines::Open(path);
-  if (!lines) return Within(Printable(path), lines.error());
-  TraceReader reader(Printable(path), std::move(*lines));
+  const std::string name = path == "-" ? "standard input" : Printable(path);
+  if (!lines) return Within(name, lines.error());
+  TraceReader reader(name, std::move(*lines));
   RAIDX_ASSIGN(reader.first_, reader.Next());
   if (reader.first_) return reader;
   if (reader.syntax_ || reader.title_lines_ == 0) {

@@ -22,12 +22,13 @@ std::string_view NameOf(TraceFormat format);
 // format. Every error names the file, and the line if it has one. Reading blocks.
 class TraceReader {
  public:
-  // Fails unless the file holds a request.
+  // Fails unless the file holds a request. "-" is standard input.
   static Result<TraceReader> Open(const std::string& path);
 
   // Nothing at the end. Requests for no bytes are left out.
   Result<std::optional<TraceRequest>> Next();
 
+  const std::string& name() const { return name_; }
   TraceFormat format() const { return syntax_->format(); }
   const TraceProgress& progress() const { return lines_.progress(); }
 
