@@ -45,12 +45,13 @@ Status PermitReplacing(const Places& places, const std::string& path, std::strin
   return dialogue.Confirm(fmt::format("This replaces the file {}.", Printable(path)));
 }
 
-Status SaveMapPicture(const Places& places, const std::string& path, std::string_view picture,
-                      Dialogue& dialogue) {
+Status SavePicture(const Places& places, const std::string& path, std::string_view picture,
+                   bool (*is_earlier)(std::string_view), std::string_view example,
+                   Dialogue& dialogue) {
   constexpr size_t kMostPictureBytes = 16 * kMiB;
   const bool is_new = access(path.c_str(), F_OK) != 0;
-  if (!IsMapPicture(ReadFile(path, kMostPictureBytes).value_or(""))) {
-    RAIDX_TRY(PermitReplacing(places, path, "map.svg", dialogue));
+  if (!is_earlier(ReadFile(path, kMostPictureBytes).value_or(""))) {
+    RAIDX_TRY(PermitReplacing(places, path, example, dialogue));
   }
   RAIDX_TRY(ReplaceFile(path, picture));
   if (!is_new) return Ok();
@@ -58,6 +59,11 @@ Status SaveMapPicture(const Places& places, const std::string& path, std::string
   umask(mask);
   std::ignore = chmod(path.c_str(), DEFFILEMODE & ~mask);  // Some file systems have no modes.
   return Ok();
+}
+
+Status SaveMapPicture(const Places& places, const std::string& path, std::string_view picture,
+                      Dialogue& dialogue) {
+  return SavePicture(places, path, picture, IsMapPicture, "map.svg", dialogue);
 }
 
 }  // namespace raidx

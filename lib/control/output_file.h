@@ -14,7 +14,11 @@ namespace raidx {
 Status PermitReplacing(const Places& places, const std::string& path, std::string_view example,
                        Dialogue& dialogue);
 
-// Replaces an earlier map without asking. A new file is as readable as the umask allows.
+// Replaces without asking what `is_earlier` takes for a picture of the same kind. A new file is as
+// readable as the umask allows.
+Status SavePicture(const Places& places, const std::string& path, std::string_view picture,
+                   bool (*is_earlier)(std::string_view), std::string_view example,
+                   Dialogue& dialogue);
 Status SaveMapPicture(const Places& places, const std::string& path, std::string_view picture,
                       Dialogue& dialogue);
 

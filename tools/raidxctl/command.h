@@ -29,6 +29,7 @@ std::vector<Command> DaemonCommands();
 std::vector<Command> JobCommands();
 std::vector<Command> TuningCommands();
 std::vector<Command> PlanCommands();
+std::vector<Command> EnduranceCommands();
 std::vector<Command> KeyCommands();
 
 // For the pool that the argument POOL names.
