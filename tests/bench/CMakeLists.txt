@@ -1,4 +1,6 @@
 add_executable(modeldisk modeldisk.cc)
+add_executable(code-speed code_speed.cc)
+target_link_libraries(code-speed PRIVATE raidx_plan)
 
 add_executable(bare-zmq bare_zmq.cc)
 target_link_libraries(bare-zmq PRIVATE PkgConfig::libzmq)
