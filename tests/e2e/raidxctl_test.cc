@@ -184,6 +184,15 @@ TEST_F(RaidxctlTest, PlanForetellsThePapersPoolAndARealOne) {
       Prints(fmt::format("\"offered_bytes\": {},", Report().pool.volumes.at(0).size_bytes)));
 }
 
+TEST_F(RaidxctlTest, PlanCountsWearInEachForm) {
+  EXPECT_THAT(Ctl({"plan", "endurance", "--endurance", "600TB", "--rate", "1TB/d"}),
+              Prints("1.64 years"));
+  EXPECT_THAT(Ctl({"plan", "endurance", "--disks", "4,5", "--csv"}), Prints("\nrs,4,4096,4096,"));
+  EXPECT_THAT(Ctl({"plan", "endurance", "--json"}), Prints("\"most_writes\": 44,"));
+  EXPECT_THAT(Ctl({"plan", "endurance", "--code", "xcode", "--disks", "8"}),
+              ExitsWith(1, "choose 7 or 11"));
+}
+
 // The words that begin the lines of one section of a help text.
 Words Listed(const std::string& help, const std::string& heading) {
   Words words;
