@@ -8,11 +8,13 @@ add_library(raidx_test_support STATIC ${support_sources})
 target_include_directories(raidx_test_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(raidx_test_support PUBLIC raidx_io GTest::gmock)
 
-# Each folder of tests is one program. The arguments are what it links.
+# Each folder of tests is one program. The arguments are what it links. Optimising a test takes
+# longer than running it.
 function(raidx_tests folder)
   file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cc)
   add_executable(${folder}_test ${sources})
   target_link_libraries(${folder}_test PRIVATE raidx_test_support ${ARGN} GTest::gtest_main)
+  target_compile_options(${folder}_test PRIVATE -O0)
   gtest_discover_tests(${folder}_test DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60
                        PROPERTIES TIMEOUT 600 LABELS ${folder})
 endfunction()
@@ -46,3 +48,13 @@ add_library(raidx_scenario STATIC sim/scenario.cc)
 target_link_libraries(raidx_scenario PUBLIC raidx_sim)
 raidx_tests(pool raidx_scenario)
 raidx_tests(upkeep raidx_scenario)
+
+# These compute much, and the linker takes inline functions from the test's own object.
+foreach(folder codes pool upkeep)
+  target_compile_options(${folder}_test PRIVATE -Og)
+endforeach()
+if(RAIDX_SANITIZE)
+  foreach(target raidx_control raidx_election raidx_plan raidxctl raidx-replay replay_test)
+    target_compile_options(${target} PRIVATE -O0)
+  endforeach()
+endif()

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <cerrno>
+#include <ctime>
 #include <deque>
 
 #include "base/check.h"
@@ -22,7 +23,12 @@ constexpr std::array<unsigned, 3> kSetups = {
     IORING_SETUP_COOP_TASKRUN | IORING_SETUP_TASKRUN_FLAG | IORING_SETUP_SUBMIT_ALL,  // Linux 5.19
     0};
 
-Duration ReadClock() { return std::chrono::steady_clock::now().time_since_epoch(); }
+// It runs on while the host is suspended, as other hosts' leases do.
+Duration ReadClock() {
+  timespec now{};
+  clock_gettime(CLOCK_BOOTTIME, &now);
+  return std::chrono::seconds(now.tv_sec) + Duration(now.tv_nsec);
+}
 
 Failure ExplainSetupFailure(int number) {
   if (number == EPERM) {

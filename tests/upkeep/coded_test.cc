@@ -30,6 +30,10 @@ void UpdateOneChunkOfEachBundle(Scenario& s, Coded coded) {
 
 // Replaces the second disk, and says how many bytes the rebuild has read for each.
 double ReplaceAndCount(Scenario& s) {
+  // So that all are measured alike.
+  for (size_t disk = 0; disk < s.machine().disks(); ++disk) s.disk(disk).set_latency({});
+  s.Expect(s.Run(s.upkeep().Tune()));
+  s.AwaitJobs();
   s.disk(1).Disconnect();
   s.machine().SetAttached(1, false);  // The pool notices only once it is being replaced.
   EXPECT_THAT(s.Run(s.upkeep().ReplaceMember(MemberId{1}, s.NewDisk(s.disk(0).size_bytes()), true)),
