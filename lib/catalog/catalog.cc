@@ -9,7 +9,7 @@ constexpr size_t kMostReadsAtOnce = 64;
 
 constexpr const char* kSchema = R"(
   CREATE TABLE members (id INTEGER PRIMARY KEY, io_errors INTEGER, checksum_errors INTEGER,
-                        mended_blocks INTEGER);
+                        mended_blocks INTEGER, written_bytes INTEGER);
   CREATE TABLE volumes (id INTEGER PRIMARY KEY, name TEXT, size_bytes INTEGER, thin INTEGER,
                         redundancy TEXT, tolerate INTEGER, width INTEGER, zones BLOB,
                         converting INTEGER, old_tolerate INTEGER, pin TEXT, code TEXT);
@@ -49,9 +49,11 @@ Catalog::Catalog(std::vector<Buffer> pages) : vfs_(std::move(pages)), database_(
 Status Catalog::Visit(const Visitor& visitor) {
   using Row = Database::Row;
   database_.Query("SELECT * FROM members", [&](const Row& row) {
-    return visitor.member(static_cast<MemberId>(row.Number(0)), {.io_errors = row.Number(1),
-                                                                 .checksum_errors = row.Number(2),
-                                                                 .mended_blocks = row.Number(3)});
+    return visitor.member(static_cast<MemberId>(row.Number(0)),
+                          {.io_errors = row.Number(1),
+                           .checksum_errors = row.Number(2),
+                           .mended_blocks = row.Number(3),
+                           .earlier_written_bytes = row.Number(4)});
   });
   database_.Query("SELECT * FROM volumes", [&](const Row& row) {
     const Result<Redundancy> redundancy = ParseRedundancy(row.Text(4));
@@ -91,8 +93,9 @@ Status Catalog::Visit(const Visitor& visitor) {
 void Catalog::Begin() { database_.Run("BEGIN"); }
 
 void Catalog::PutMember(MemberId id, const MemberCounters& counters) {
-  database_.Run("REPLACE INTO members VALUES (?, ?, ?, ?)", Raw(id), counters.io_errors,
-                counters.checksum_errors, counters.mended_blocks);
+  database_.Run("REPLACE INTO members VALUES (?, ?, ?, ?, ?)", Raw(id), counters.io_errors,
+                counters.checksum_errors, counters.mended_blocks,
+                counters.lifetime_written_bytes());
 }
 
 void Catalog::DeleteMembers() { database_.Run("DELETE FROM members"); }

@@ -29,6 +29,7 @@ void VisitMember(auto& member, const auto& visit) {
   visit("stale_bytes", member.stale_bytes);
   visit("read_bytes", member.read_bytes);
   visit("written_bytes", member.written_bytes);
+  visit("lifetime_written_bytes", member.lifetime_written_bytes);
   visit("io_errors", member.io_errors);
   visit("checksum_errors", member.checksum_errors);
   visit("mended_blocks", member.mended_blocks);
@@ -58,6 +59,7 @@ void VisitJob(auto& job, const auto& visit) {
   visit("subject", job.subject);
   visit("done_bytes", job.done_bytes);
   visit("total_bytes", job.total_bytes);
+  visit("read_bytes", job.read_bytes);
   visit("blocked", job.blocked);
 }
 
@@ -90,6 +92,8 @@ void VisitStatus(auto& status, const auto& visit) {
   visit("metadata_losses_left", status.pool.metadata_losses_left);
   visit("free_bytes", status.pool.free_bytes);
   visit("buffered_bytes", status.pool.buffered_bytes);
+  visit("lifetime_client_written_bytes", status.pool.lifetime_client_written_bytes);
+  visit("lifetime_member_written_bytes", status.pool.lifetime_member_written_bytes);
   visit("nbd_socket", status.nbd_socket);
   visit("tcp_address", status.tcp_address);
 }
@@ -139,6 +143,7 @@ Json Encode(const VolumeReport& volume) {
   Json json;
   VisitVolume(volume, Into(json));
   json["redundancy"] = NameOf(volume.scheme.redundancy);
+  json["code"] = NameOf(volume.scheme.code);
   json["state"] = NameOf(volume.health);
   json["pin"] = NameOf(volume.affinity);
   json["lost"] = Json::array();
@@ -152,6 +157,9 @@ Json Encode(const PoolStatus& status) {
   json["state"] = NameOf(status.pool.health);
   json["id"] = FormatUuid(status.pool.id);
   VisitStatus(status, Into(json));
+  json["write_amplification_ratio"] = nullptr;
+  if (const std::optional<double> ratio = status.pool.WriteAmplification())
+    json["write_amplification_ratio"] = *ratio;
   json["uptime_us"] = status.uptime / std::chrono::microseconds(1);
   json["members"] = EncodeAll(status.pool.members);
   json["volumes"] = EncodeAll(status.pool.volumes);
@@ -291,6 +299,7 @@ Result<PoolStatus> StatusFromJson(std::string_view text) try {
     for (const Json& range : entry.at("lost")) VisitRange(volume.lost.emplace_back(), OutOf(range));
     RAIDX_ASSIGN(volume.scheme.redundancy,
                  ParseRedundancy(entry.at("redundancy").get<std::string>()));
+    RAIDX_ASSIGN(volume.scheme.code, ParseCode(entry.at("code").get<std::string>()));
   }
   return status;
 } catch (const Json::exception& error) {

@@ -48,21 +48,38 @@ std::string StateOf(const MemberReport& member) {
 }
 
 std::string MemberTable(const PoolReport& pool) {
-  Table table({"MEMBER", "STATE", "ROLE", "DOMAIN", "SIZE", "USED", "ERRORS", "LOCATOR"});
+  Table table(
+      {"MEMBER", "STATE", "ROLE", "DOMAIN", "SIZE", "USED", "WRITTEN", "ERRORS", "LOCATOR"});
   for (const MemberReport& member : pool.members) {
     table.Add({std::to_string(Raw(member.id)), StateOf(member), std::string(RoleOf(member)),
                member.domain.empty() ? "-" : member.domain, FormatSize(member.size_bytes),
-               FormatSize(member.used_bytes), ErrorsOf(member), member.locator});
+               FormatSize(member.used_bytes), FormatSize(member.lifetime_written_bytes),
+               ErrorsOf(member), member.locator});
   }
   return table.Text();
+}
+
+std::string WearOf(const PoolReport& pool) {
+  const std::optional<double> amplification = pool.WriteAmplification();
+  if (!amplification) return "";
+  return fmt::format("Wear: {} written to members for {} from clients, amplification {:.2f}\n",
+                     FormatSize(pool.lifetime_member_written_bytes),
+                     FormatSize(pool.lifetime_client_written_bytes), *amplification);
+}
+
+std::string DoneOf(const JobReport& job) {
+  std::string text = fmt::format("{}% of {}", PercentOf(job), FormatSize(job.total_bytes));
+  if (job.kind != "rebuild" || job.done_bytes == 0) return text;
+  return text +
+         fmt::format(", {:.2f} bytes read for each",
+                     static_cast<double>(job.read_bytes) / static_cast<double>(job.done_bytes));
 }
 
 std::string JobTable(std::span<const JobReport> jobs) {
   Table table({"JOB", "STATE", "DONE"});
   for (const JobReport& job : jobs) {
     const char* const state = &job == jobs.data() ? "running" : "waiting";
-    table.Add({TitleOf(job), job.blocked.empty() ? state : "BLOCKED",
-               fmt::format("{}% of {}", PercentOf(job), FormatSize(job.total_bytes))});
+    table.Add({TitleOf(job), job.blocked.empty() ? state : "BLOCKED", DoneOf(job)});
   }
   return table.Text();
 }
@@ -115,6 +132,7 @@ std::string ToText(const PoolStatus& status) {
   }
   if (!status.jobs.empty()) text += '\n' + JobTable(status.jobs);
   text += fmt::format("\nFree: {}, before redundancy\n", FormatSize(pool.free_bytes));
+  text += WearOf(pool);
   text += fmt::format("NBD:  {}\n", VolumeUri(status.nbd_socket, "VOLUME"));
   if (!status.tcp_address.empty()) {
     text += fmt::format("      nbd://{}/VOLUME\n", Printable(status.tcp_address));
@@ -155,14 +173,18 @@ std::string ToText(std::span<const PoolListing> pools) {
 }
 
 std::string ToText(std::span<const VolumeReport> volumes) {
-  Table table({"VOLUME", "STATE", "SIZE", "USED", "REDUNDANCY", "CAN LOSE", "PIN", "CLIENTS"});
+  Table table(
+      {"VOLUME", "STATE", "SIZE", "USED", "REDUNDANCY", "CODE", "CAN LOSE", "PIN", "CLIENTS"});
   for (const VolumeReport& volume : volumes) {
-    table.Add({volume.name, std::string(StateOf(volume.health)),
-               FormatSize(volume.size_bytes) + (volume.thin ? " thin" : ""),
-               FormatSize(volume.used_bytes),
-               RedundancyOf(volume) + (volume.converting ? ", converting" : ""),
-               LossesOf(volume.losses_left), std::string(NameOf(volume.affinity)),
-               std::to_string(volume.clients)});
+    table.Add(
+        {volume.name, std::string(StateOf(volume.health)),
+         FormatSize(volume.size_bytes) + (volume.thin ? " thin" : ""),
+         FormatSize(volume.used_bytes),
+         RedundancyOf(volume) + (volume.converting ? ", converting" : ""),
+         std::string(volume.scheme.redundancy == Redundancy::kParity ? NameOf(volume.scheme.code)
+                                                                     : "-"),
+         LossesOf(volume.losses_left), std::string(NameOf(volume.affinity)),
+         std::to_string(volume.clients)});
   }
   return table.Text();
 }

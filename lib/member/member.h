@@ -19,6 +19,9 @@ struct MemberCounters {
   uint64_t io_errors = 0;
   uint64_t checksum_errors = 0;
   uint64_t mended_blocks = 0;
+  uint64_t earlier_written_bytes = 0;  // Before the pool was opened.
+
+  uint64_t lifetime_written_bytes() const { return earlier_written_bytes + written_bytes; }
 };
 
 // A device behind a bounded queue and a deadline.

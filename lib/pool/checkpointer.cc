@@ -124,6 +124,7 @@ Result<Checkpointer::Cut> Checkpointer::TakeCut() {
   core_.tables.Save(catalog);
   core_.usage.Save(catalog);
   catalog.PutNote(kPinsNote, Encode(core_.buffer.Pins()));
+  catalog.PutNote(kWearNote, Encode(core_.wear()));
   catalog.DeleteMembers();
   std::set<FileId> files = {kCatalogFile};
   for (const MemberEntry& member : core_.roots.root().members) {

@@ -117,6 +117,15 @@ void Core::Tune(const Tunables& values) {
   Reclassify();
 }
 
+Wear Core::wear() const {
+  Wear total = earlier_wear;
+  if (read_only) return total;  // What recovery wrote has stayed in memory.
+  total.client_bytes += client_written_bytes;
+  for (const auto& [id, member] : members.all())
+    total.member_bytes += member->counters().written_bytes;
+  return total;
+}
+
 uint64_t Core::buffer_limit() const {
   return tunables.write_buffer_bytes == 0 ? kWriteThroughBytes : tunables.write_buffer_bytes;
 }

@@ -13,6 +13,7 @@
 #include "pool/tables.h"
 #include "pool/tunables.h"
 #include "pool/usage.h"
+#include "pool/wear.h"
 #include "pool/write_buffer.h"
 
 namespace raidx {
@@ -36,6 +37,7 @@ struct Core {
   const Status& status() const { return roots.status(); }
   // Bytes that the write buffer may hold.
   uint64_t buffer_limit() const;
+  Wear wear() const;
 
   // Logs the event and tells the host.
   void Announce(const Event& event) const;
@@ -89,6 +91,9 @@ struct Core {
   // While a change to the volumes frees space that a crash would take back.
   bool claims_paused = false;
   uint32_t claims_waiting = 0;
+
+  Wear earlier_wear;  // Before the pool was opened.
+  uint64_t client_written_bytes = 0;
 
   std::set<MemberId> written_off;
   // Of the last update that restored some redundancy.

@@ -58,6 +58,7 @@ class Recovery {
                     const HeatMap::Page& page) { core_.usage.Load(key, page); },
         .note =
             [&](std::string_view name, ByteView value) {
+              if (name == kWearNote) return Decode(value, core_.earlier_wear);
               return name == kPinsNote ? Decode(value, pins_) : tables.LoadNote(name, value);
             },
     });
@@ -69,6 +70,7 @@ class Recovery {
     counters.io_errors += kept.io_errors;
     counters.checksum_errors += kept.checksum_errors;
     counters.mended_blocks += kept.mended_blocks;
+    counters.earlier_written_bytes = kept.earlier_written_bytes;
     return true;
   }
 

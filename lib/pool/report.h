@@ -43,6 +43,7 @@ struct MemberReport {
   uint64_t stale_bytes = 0;  // In chunks that missed a write.
   uint64_t read_bytes = 0;
   uint64_t written_bytes = 0;
+  uint64_t lifetime_written_bytes = 0;  // Since it joined the pool.
   uint64_t io_errors = 0;
   uint64_t checksum_errors = 0;
   uint64_t mended_blocks = 0;
@@ -107,8 +108,18 @@ struct PoolReport {
   uint32_t metadata_losses_left = 0;  // Further domains that journal and metadata outlast.
   uint64_t free_bytes = 0;            // On the members, and neither used nor reserved.
   uint64_t buffered_bytes = 0;
+  // Since the pool was made: by clients, and to members, also those that have left.
+  uint64_t lifetime_client_written_bytes = 0;
+  uint64_t lifetime_member_written_bytes = 0;
   std::vector<MemberReport> members;
   std::vector<VolumeReport> volumes;
+
+  // Absent until a client has written.
+  std::optional<double> WriteAmplification() const {
+    if (lifetime_client_written_bytes == 0) return {};
+    return static_cast<double>(lifetime_member_written_bytes) /
+           static_cast<double>(lifetime_client_written_bytes);
+  }
 };
 
 }  // namespace raidx

@@ -36,6 +36,8 @@ MemberReport SurveyMember(const Core& core, const MemberEntry& entry) {
           .stale_bytes = core.tables.stale_chunks(entry.id) * core.geometry.chunk_bytes,
           .read_bytes = counters.read_bytes,
           .written_bytes = counters.written_bytes,
+          .lifetime_written_bytes =
+              core.read_only ? counters.earlier_written_bytes : counters.lifetime_written_bytes(),
           .io_errors = counters.io_errors,
           .checksum_errors = counters.checksum_errors,
           .mended_blocks = counters.mended_blocks,
@@ -112,6 +114,7 @@ PoolReport Survey(const Core& core, uint32_t wanted_copies) {
   const Root& root = core.roots.root();
   const uint32_t copies =
       root.system.FewestCopies([&](MemberId id) { return core.members.IsOnline(id); });
+  const Wear wear = core.wear();
   PoolReport report{.name = core.name,
                     .id = root.pool_id,
                     .read_only = core.read_only,
@@ -119,7 +122,9 @@ PoolReport Survey(const Core& core, uint32_t wanted_copies) {
                     .tolerate = root.tolerate,
                     .metadata_losses_left = std::max(copies, 1U) - 1,
                     .free_bytes = FreeChunks(core.space) * core.geometry.chunk_bytes,
-                    .buffered_bytes = core.buffer.bytes()};
+                    .buffered_bytes = core.buffer.bytes(),
+                    .lifetime_client_written_bytes = wear.client_bytes,
+                    .lifetime_member_written_bytes = wear.member_bytes};
   bool whole = true;
   for (const MemberEntry& entry : root.members) {
     const MemberReport& member = report.members.emplace_back(SurveyMember(core, entry));

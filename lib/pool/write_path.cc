@@ -114,6 +114,7 @@ Task<Status> WritePath::Take(Volume& volume, Extent extent, bool seeks) {
     RAIDX_CO_TRY(co_await claims_.Claim(volume, offset));
   }
   if (extent.write.kind == WriteKind::kData) RAIDX_CO_TRY(CheckWritable(volume, *entry, offset));
+  core_.client_written_bytes += extent.write.data.size();
   const uint64_t sequence = extent.write.sequence = core_.buffer.NextSequence();
   DirtyBundle& dirty = core_.buffer.Open(
       {volume.id(), entry->first}, volume.table.RangeOf(*entry).length, sequence, core_.loop.Now());

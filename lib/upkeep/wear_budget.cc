@@ -5,7 +5,7 @@
 namespace raidx {
 namespace {
 
-constexpr std::string_view kWearNote = "tune";
+constexpr std::string_view kBudgetNote = "tune";
 // Consumer SSDs are rated for about a third of their size a day.
 constexpr uint64_t kDailyPart = 4;
 constexpr uint64_t kLeastDailyBytes = 32 * kGiB;
@@ -26,7 +26,7 @@ void Fields(auto& codec, Like<DayOfWear> auto& day) { codec(day.seconds, day.mem
 
 WearBudget::WearBudget(Core& core) : core_(core) {
   DayOfWear day;
-  if (!Decode(core.tables.JobNote(std::string(kWearNote)), day)) return;
+  if (!Decode(core.tables.JobNote(std::string(kBudgetNote)), day)) return;
   dawn_ -= std::chrono::seconds(day.seconds);
   for (const MemberWear wear : day.members) spent_[wear.member] = wear.bytes;
 }
@@ -59,7 +59,7 @@ void WearBudget::Keep() {
   if (spent_.empty()) return;
   DayOfWear day{static_cast<uint32_t>(Seconds(std::min(core_.loop.Now() - dawn_, kDay)))};
   for (const auto& [member, bytes] : spent_) day.members.push_back({member, bytes});
-  core_.tables.SetJobNote(std::string(kWearNote), Encode(day));
+  core_.tables.SetJobNote(std::string(kBudgetNote), Encode(day));
 }
 
 }  // namespace raidx

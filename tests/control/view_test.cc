@@ -59,15 +59,15 @@ PoolStatus Failed() {
 TEST(StatusTextTest, AHealthyPoolNeedsNothing) {
   EXPECT_EQ(ToText(Healthy()),
             "Pool tank is healthy: all data has its full redundancy.\n\n"
-            "MEMBER  STATE   ROLE  DOMAIN  SIZE   USED  ERRORS  LOCATOR\n"
-            "0       online  data  -       1 TiB  0 B   none    /dev/a\n"
-            "1       online  data  -       1 TiB  0 B   none    /dev/a\n\n"
+            "MEMBER  STATE   ROLE  DOMAIN  SIZE   USED  WRITTEN  ERRORS  LOCATOR\n"
+            "0       online  data  -       1 TiB  0 B   0 B      none    /dev/a\n"
+            "1       online  data  -       1 TiB  0 B   0 B      none    /dev/a\n\n"
             "MEMBER  TIER  READS  WRITES  LOAD  TUNED TODAY\n"
             "0       0     -      -       0.0   -\n"
             "1       0     -      -       0.0   -\n"
             "The tuner is off: no moves since the start.\n\n"
-            "VOLUME  STATE    SIZE   USED  REDUNDANCY     CAN LOSE  PIN   CLIENTS\n"
-            "data    healthy  1 GiB  0 B   parity 2..4+1  1 member  none  0\n\n"
+            "VOLUME  STATE    SIZE   USED  REDUNDANCY     CODE  CAN LOSE  PIN   CLIENTS\n"
+            "data    healthy  1 GiB  0 B   parity 2..4+1  rs    1 member  none  0\n\n"
             "Free: 1 TiB, before redundancy\n"
             "NBD:  nbd+unix:///VOLUME?socket=/run/my%20pools/tank.nbd\n\n"
             "Nothing needs doing.\n");
@@ -94,6 +94,23 @@ TEST(StatusTextTest, LostRangesAndJobsAreListed) {
     EXPECT_THAT(ToText(Failed()), HasSubstr(part));
   }
   EXPECT_THAT(Summary(Failed()), HasSubstr("The drain of member 0 is blocked: add 2 GiB."));
+}
+
+TEST(StatusTextTest, WearCodeAndRebuildReadsComeThroughJson) {
+  PoolStatus status = Healthy();
+  EXPECT_THAT(ToJson(status), HasSubstr(R"("write_amplification_ratio": null)"));
+  status.pool.lifetime_client_written_bytes = 2 * kGiB;
+  status.pool.lifetime_member_written_bytes = 3 * kGiB;
+  status.pool.members[0].lifetime_written_bytes = 7 * kMiB;
+  status.pool.volumes[0].scheme.code = CodeKind::kZigzag;
+  status.jobs = {
+      {.kind = "rebuild", .done_bytes = 2 * kMiB, .total_bytes = 4 * kMiB, .read_bytes = 5 * kMiB}};
+  EXPECT_THAT(ToJson(status), HasSubstr(R"("write_amplification_ratio": 1.5)"));
+  const std::string text = ToText(StatusFromJson(ToJson(status)).value());
+  for (const char* part : {"3 GiB written to members for 2 GiB from clients, amplification 1.50",
+                           "7 MiB", "zigzag", "50% of 4 MiB, 2.50 bytes read for each"}) {
+    EXPECT_THAT(text, HasSubstr(part));
+  }
 }
 
 TEST(AdviceTest, NamesTheNextCommand) {

@@ -105,7 +105,12 @@ std::vector<Command> VolumeCommands() {
                        .check = Parses(ParseVolumeSize),
                        .required = true};
   const Parameter thin{.name = "--thin", .help = "Reserve no space; writes may find the pool full"};
-  const Parameter code{.name = "--code", .help = "The parity code", .value_name = "rs"};
+  const Parameter code{
+      .name = "--code",
+      .help = "Default: rs. zigzag (with --tolerate 2) and ssd rebuild from fewer reads",
+      .value_name = "rs|zigzag|ssd"};
+  Parameter new_code = code;
+  new_code.help = "The new parity code; otherwise it stays where it can";
   const Parameter redundancy =
       RedundancyParameter("Default: parity, or copy where there are too few members");
   Parameter new_tolerate = TolerateParameter();
@@ -121,8 +126,8 @@ std::vector<Command> VolumeCommands() {
       {{"volume resize", "Grow or shrink a volume", {volume, size}}, Resize},
       {{"volume convert",
         "Change a volume's redundancy while it serves; what is not named stays",
-        {volume, RedundancyParameter("The new kind of redundancy"), new_tolerate, new_width, code,
-         WaitParameter()}},
+        {volume, RedundancyParameter("The new kind of redundancy"), new_tolerate, new_width,
+         new_code, WaitParameter()}},
        Convert},
       {{"volume pin", "Keep a volume on fast or on slow members", {volume, pin, WaitParameter()}},
        Pin},
