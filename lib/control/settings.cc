@@ -130,6 +130,7 @@ constexpr auto kDefinitions = std::to_array<SettingDefinition>({
     {"tls_psk", kNone, TlsPath, true},
     {"tuner", "on", Switch, true},
     {"tuner_daily_writes", kAuto, DailyWrites, true},
+    {"discard", "on", Switch, true},
     {"etcd", kNone, Etcd, true, true},
     {"etcd_ca", kNone, TlsPath, true, true},
     {"etcd_cert", kNone, TlsPath, true, true},
@@ -212,7 +213,8 @@ Tunables Settings::tunables() const {
           .rebuild_delay = ParseDuration(values.at("rebuild_delay")).value(),
           .instant_repair = values.at("repair_policy") == "instant",
           .tuner = values.at("tuner") == "on",
-          .tuner_daily_bytes = daily_bytes};
+          .tuner_daily_bytes = daily_bytes,
+          .discard = values.at("discard") == "on"};
 }
 
 std::optional<EtcdOptions> Settings::etcd() const {

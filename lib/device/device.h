@@ -34,8 +34,8 @@ struct MapExtent {
 //
 // Requests may overlap in time and end in any order. Callers keep them within the device's size,
 // and for the devices of members aligned to kBlockBytes; a volume takes any range. A device
-// outlives its requests. kUnavailable and kFenced mean that the device is gone, and any other error that the
-// one request failed.
+// outlives its requests. kUnavailable and kFenced mean that the device is gone, and any other error
+// that the one request failed.
 class Device {
  public:
   Device() = default;
@@ -58,6 +58,12 @@ class Device {
   // Makes the range read as zeros, without the cost of writing them; or says kUnsupported.
   virtual Task<Status> Zero(uint64_t /*offset*/, uint64_t /*length*/, ZeroMode /*mode*/) {
     co_return Fail(ErrorCode::kUnsupported, "this device cannot zero a range");
+  }
+
+  // Tells the device that the range's bytes are no longer needed. They are undefined from then on,
+  // even if it fails. It may say kUnsupported.
+  virtual Task<Status> Discard(uint64_t /*offset*/, uint64_t /*length*/) {
+    co_return Fail(ErrorCode::kUnsupported, "this device cannot discard a range");
   }
 
   // Describes a non-empty prefix of the range.

@@ -15,6 +15,7 @@
 #include <thread>
 
 #include "base/unique_fd.h"
+#include "device/local_discard.h"
 #include "device/sysfs.h"
 #include "io/gather.h"
 
@@ -64,8 +65,8 @@ Failure TransferFailure(ssize_t result, std::string_view verb, uint64_t offset) 
 
 class LocalDevice final : public Device {
  public:
-  LocalDevice(UringLoop& loop, UniqueFd fd, DeviceInfo info, Access access)
-      : loop_(loop), fd_(std::move(fd)), info_(info), access_(access) {}
+  LocalDevice(UringLoop& loop, UniqueFd fd, DeviceInfo info, Access access, DiscardMethod discard)
+      : loop_(loop), fd_(std::move(fd)), info_(info), access_(access), discard_(discard) {}
 
   DeviceInfo info() const override { return info_; }
 
@@ -131,6 +132,11 @@ class LocalDevice final : public Device {
     co_return Ok();
   }
 
+  Task<Status> Discard(uint64_t offset, uint64_t length) override {
+    if (info_.read_only) co_return Fail(ErrorCode::kDenied, "the device is open for reading only");
+    co_return co_await DiscardAside(loop_, fd_.get(), discard_, offset, length);
+  }
+
   Task<Status> Refresh() override {
     const off_t size = lseek(fd_.get(), 0, SEEK_END);
     if (size < 0) co_return FailErrno(errno, "cannot find its size");
@@ -143,6 +149,7 @@ class LocalDevice final : public Device {
   UniqueFd fd_;
   DeviceInfo info_;
   Access access_;
+  DiscardMethod discard_;
 };
 
 Result<UniqueFd> OpenAndLock(const std::string& path, const DeviceOptions& options) {
@@ -209,6 +216,7 @@ struct OpenFile {
   UniqueFd fd;
   DeviceInfo info;
   Access access = Access::kBuffered;
+  DiscardMethod discard = DiscardMethod::kNone;
 };
 
 Result<OpenFile> OpenNow(const std::string& path, const DeviceOptions& options) {
@@ -216,6 +224,7 @@ Result<OpenFile> OpenNow(const std::string& path, const DeviceOptions& options) 
   RAIDX_ASSIGN(file.fd, OpenAndLock(path, options));
   RAIDX_ASSIGN(file.info, Measure(file.fd.get(), options.read_only));
   file.access = ChooseAccess(file.fd.get());
+  file.discard = ChooseDiscardMethod(file.fd.get());
   return file;
 }
 
@@ -255,7 +264,8 @@ Task<Result<std::shared_ptr<Device>>> OpenLocalDevice(UringLoop& loop, std::stri
     file = co_await OpenAside(loop, path, options);
   }
   if (!file) co_return Failure(file.error());
-  co_return std::make_shared<LocalDevice>(loop, std::move(file->fd), file->info, file->access);
+  co_return std::make_shared<LocalDevice>(loop, std::move(file->fd), file->info, file->access,
+                                          file->discard);
 }
 
 }  // namespace raidx

@@ -45,6 +45,15 @@ class Connection final : public Device {
     co_return co_await link_->Run("cannot flush", issue);
   }
 
+  Task<Status> Discard(uint64_t offset, uint64_t length) override {
+    if (info_.read_only) co_return Fail(ErrorCode::kDenied, "the device is open for reading only");
+    if (!can_trim_) co_return Fail(ErrorCode::kUnsupported, "the server does not offer TRIM");
+    for (uint64_t at = 0; at < length; at += part_bytes_) {
+      RAIDX_CO_TRY(co_await TrimPart(offset + at, std::min(part_bytes_, length - at)));
+    }
+    co_return Ok();
+  }
+
  private:
   using Transfer = Task<Status> (Connection::*)(uint64_t offset, MutableBytes bytes);
 
@@ -66,6 +75,7 @@ class Connection final : public Device {
     }
     if (read_only) return Ok();
     if (nbd_is_read_only(handle) == 1) return Fail(ErrorCode::kDenied, "the export is read-only");
+    can_trim_ = nbd_can_trim(handle) == 1;
     needs_flush_ = nbd_can_flush(handle) == 1;
     if (needs_flush_) return Ok();
     // Without FLUSH, only FUA on every write says that data is safe.
@@ -101,12 +111,19 @@ class Connection final : public Device {
         });
   }
 
+  Task<Status> TrimPart(uint64_t offset, uint64_t length) {
+    return link_->Run("cannot trim", [=](nbd_handle* handle, nbd_completion_callback callback) {
+      return nbd_aio_trim(handle, length, offset, callback, 0);
+    });
+  }
+
   UringLoop& loop_;
   std::shared_ptr<NbdLink> link_;
   DeviceInfo info_;
   uint64_t part_bytes_ = kMaxRequestBytes;
   uint32_t write_flags_ = 0;
   bool needs_flush_ = false;
+  bool can_trim_ = false;
 };
 
 // An export's size is fixed for each connection, so growing means moving to a new one. Requests
@@ -137,6 +154,11 @@ class NbdDevice final : public Device {
     const Lock::Guard guard = co_await switching_.Shared();
     RAIDX_CO_TRY(std::exchange(unreported_flush_, Ok()));
     co_return co_await connection_->Flush();
+  }
+
+  Task<Status> Discard(uint64_t offset, uint64_t length) override {
+    const Lock::Guard guard = co_await switching_.Shared();
+    co_return co_await connection_->Discard(offset, length);
   }
 
   Task<Status> Refresh() override {

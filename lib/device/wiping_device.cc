@@ -25,6 +25,10 @@ class WipingDevice final : public Device {
     co_return co_await device_->Write(offset, std::move(data));
   }
 
+  Task<Status> Discard(uint64_t offset, uint64_t length) override {
+    return device_->Discard(offset, length);
+  }
+
  private:
   Task<Status> Wipe() {
     const Lock::Guard guard = co_await wiping_.Exclusive();

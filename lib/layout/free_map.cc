@@ -34,6 +34,11 @@ void FreeMap::Release(uint64_t place) {
   full_words_ = std::min(full_words_, place / kWordBits);
 }
 
+void FreeMap::Set(uint64_t place, bool taken) {
+  if (taken && !IsTaken(place)) Take(place);
+  if (!taken && IsTaken(place)) Release(place);
+}
+
 std::optional<uint64_t> FreeMap::NextFree(uint64_t from) const {
   uint64_t place = std::max(from, full_words_ * kWordBits);
   while (IsTaken(place)) {
@@ -41,6 +46,15 @@ std::optional<uint64_t> FreeMap::NextFree(uint64_t from) const {
   }
   if (place >= size_) return {};
   return place;
+}
+
+std::optional<uint64_t> FreeMap::NextTaken(uint64_t from) const {
+  for (uint64_t place = from; place / kWordBits < words_.size();
+       place += kWordBits - place % kWordBits) {
+    if (const uint64_t rest = words_[place / kWordBits] >> place % kWordBits; rest != 0)
+      return place + static_cast<uint64_t>(std::countr_zero(rest));
+  }
+  return {};
 }
 
 uint64_t FreeMap::RunLength(uint64_t first, uint64_t most) const {

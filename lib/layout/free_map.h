@@ -20,9 +20,14 @@ class FreeMap {
   bool IsTaken(uint64_t place) const;
   void Take(uint64_t place);
   void Release(uint64_t place);
+  // Whatever it was before.
+  void Set(uint64_t place, bool taken);
+  void Clear() { *this = FreeMap(size_); }
 
   // The lowest free place at or after `from`.
   std::optional<uint64_t> NextFree(uint64_t from = 0) const;
+  // The same for taken places.
+  std::optional<uint64_t> NextTaken(uint64_t from) const;
 
   // How many free places, up to `most`, follow each other from `first`.
   uint64_t RunLength(uint64_t first, uint64_t most) const;

@@ -21,11 +21,12 @@ uint64_t Space::Account::RoomForSystem(Reserve reserve) const {
 }
 
 void Space::Account::Grow(uint64_t chunks) {
-  for (FreeMap* each : {&map, &kept, &shunned}) each->Grow(chunks);
+  for (FreeMap* each : {&map, &kept, &shunned, &soiled, &recent}) each->Grow(chunks);
 }
 
 void Space::Account::Take(uint64_t chunk) {
   map.Take(chunk);
+  SetSoiled(chunk, false);
   if (kept.IsTaken(chunk)) {
     kept.Release(chunk);
   } else {
@@ -35,7 +36,35 @@ void Space::Account::Take(uint64_t chunk) {
 
 void Space::Account::Release(uint64_t chunk) {
   map.Release(chunk);
-  if (!kept.IsTaken(chunk)) shunned.Release(chunk);
+  if (kept.IsTaken(chunk)) return;
+  shunned.Release(chunk);
+  SetSoiled(chunk, true);
+}
+
+void Space::Account::SetSoiled(uint64_t chunk, bool is_soiled) {
+  soiled.Set(chunk, is_soiled);
+  recent.Set(chunk, is_soiled);
+}
+
+bool Space::Account::BeginDiscard(uint64_t from, uint64_t most) {
+  Check(discarding.chunks == 0, "a member has one discard at a time");
+  std::optional<uint64_t> first = soiled.NextTaken(from);
+  while (first && recent.IsTaken(*first)) first = soiled.NextTaken(*first + 1);
+  if (!first) return false;
+  most = std::min(most, shunned.free() / 2);
+  for (discarding = {*first, 0}; discarding.chunks < most; ++discarding.chunks) {
+    if (!soiled.IsTaken(discarding.end()) || recent.IsTaken(discarding.end())) break;
+    Take(discarding.end());
+  }
+  return discarding.chunks > 0;
+}
+
+void Space::Account::EndDiscard() {
+  const Run run = std::exchange(discarding, {});
+  for (uint64_t chunk = run.first; chunk < run.end(); ++chunk) {
+    Release(chunk);
+    SetSoiled(chunk, false);
+  }
 }
 
 Space::Account& Space::AddMember(MemberId id, const std::string& domain, uint64_t chunks,
@@ -47,7 +76,9 @@ Space::Account& Space::AddMember(MemberId id, const std::string& domain, uint64_
                           .usable = chunks,
                           .map = FreeMap(chunks),
                           .kept = FreeMap(chunks),
-                          .shunned = FreeMap(chunks)};
+                          .shunned = FreeMap(chunks),
+                          .soiled = FreeMap(chunks),
+                          .recent = FreeMap(chunks)};
 }
 
 uint32_t Space::OpenDomains(Among among) const {
@@ -114,7 +145,9 @@ void Space::Keep(ChunkAddress chunk, bool keep) {
     return;
   const auto change = keep ? &FreeMap::Take : &FreeMap::Release;
   (found->second.kept.*change)(index);
-  if (!found->second.map.IsTaken(index)) (found->second.shunned.*change)(index);
+  if (found->second.map.IsTaken(index)) return;
+  (found->second.shunned.*change)(index);
+  found->second.SetSoiled(index, !keep);
 }
 
 bool Space::IsKept(ChunkAddress chunk) const {
@@ -159,9 +192,15 @@ const ChunkRef& FastestCopy(const Space& space, const Bundle& bundle, uint32_t p
       bundle.chunks, {}, [&](const ChunkRef& chunk) { return space.account(chunk.member).tier; });
 }
 
+bool Space::IsDiscarding() const {
+  return std::ranges::any_of(accounts_,
+                             [](const auto& entry) { return entry.second.discarding.chunks > 0; });
+}
+
 bool Space::WantsRecycling() const {
   return !freed_.empty() && std::ranges::any_of(accounts_, [](const auto& entry) {
-    return entry.second.RoomForSystem(Reserve::kUse) > 2 * entry.second.map.free();
+    const Account& holder = entry.second;
+    return holder.RoomForSystem(Reserve::kUse) > 2 * (holder.map.free() + holder.discarding.chunks);
   });
 }
 

@@ -24,6 +24,14 @@ class Space {
   enum class Among : uint8_t { kOpen, kAll };
   using Promises = std::map<Shape, uint64_t>;
 
+  // Neighbouring chunks of one member.
+  struct Run {
+    uint64_t first = 0;
+    uint64_t chunks = 0;
+
+    uint64_t end() const { return first + chunks; }
+  };
+
   struct Account {
     uint32_t domain = 0;
     bool online = true;
@@ -37,10 +45,19 @@ class Space {
     FreeMap map;          // Also marks chunks that are borrowed, or freed and not yet recycled.
     FreeMap kept;         // Remnants. They are free, and taken last.
     FreeMap shunned;      // All of `map` and `kept`.
+    FreeMap soiled;       // Chunks that can be taken, are no remnants, and may still hold bytes.
+    FreeMap recent;       // Those of them that may well be taken soon.
+    Run discarding;       // Borrowed.
 
     void Grow(uint64_t chunks);
     void Take(uint64_t chunk);
     void Release(uint64_t chunk);
+    void SetSoiled(uint64_t chunk, bool is_soiled);
+
+    // Borrows the first run at or after `from` that is soiled and not recent, if there is one. It
+    // has at most `most` chunks, and leaves as many free.
+    bool BeginDiscard(uint64_t from, uint64_t most);
+    void EndDiscard();
 
     // For bundles: as if it were open, and as it is.
     uint64_t Spare(Reserve reserve) const;
@@ -98,6 +115,8 @@ class Space {
   // The chunks freed since the last call, to be recycled once a checkpoint has recorded that.
   std::vector<ChunkAddress> TakeFreed() { return std::exchange(freed_, {}); }
   void Recycle(const std::vector<ChunkAddress>& chunks);
+
+  bool IsDiscarding() const;
 
   // Whether some member has more chunks waiting to be recycled than it has free.
   bool WantsRecycling() const;

@@ -18,7 +18,7 @@ bool IsGone(const Error& error) {
 // Lives in the frame of the coroutine that awaits it. The device's side of the work runs in
 // Perform(), which can outlive it: started I/O cannot be cancelled, but its caller can be let go.
 struct Member::Request {
-  enum class Kind : uint8_t { kRead, kWrite, kFlush, kRefresh, kClaim };
+  enum class Kind : uint8_t { kRead, kWrite, kFlush, kDiscard, kRefresh, kClaim };
 
   Request(Member& owner, Kind what, IoClass in_class)
       : member(owner),
@@ -141,6 +141,14 @@ Task<Status> Member::Flush() {
   co_return Ok();
 }
 
+Task<Status> Member::Discard(uint64_t offset, uint64_t length) {
+  Request request(*this, Request::Kind::kDiscard, IoClass::kBackground);
+  request.ticket.range = {offset, length};
+  co_await request;
+  if (!request.result && IsGone(request.result.error())) Fault(request, "a discard");
+  co_return request.result;
+}
+
 Task<Status> Member::Refresh() {
   Request request(*this, Request::Kind::kRefresh, IoClass::kBackground);
   co_await request;
@@ -216,6 +224,8 @@ Detached Member::Perform(std::shared_ptr<Device> device, std::shared_ptr<char> u
     status = co_await device->Write(range.offset, std::move(request->data));
   } else if (request->kind == Request::Kind::kFlush) {
     status = co_await device->Flush();
+  } else if (request->kind == Request::Kind::kDiscard) {
+    status = co_await device->Discard(range.offset, range.length);
   } else if (request->kind == Request::Kind::kClaim) {
     status = co_await device->shared()->Claim(request->fence);
   } else {

@@ -55,7 +55,7 @@ class Member final : public Device {
   Gauge& gauge() { return gauge_; }
   const Gauge& gauge() const { return gauge_; }
 
-  // Whether requests of an earlier session have not ended. A write among them may still land.
+  // Whether requests of an earlier session have not ended. A change among them may still land.
   bool haunted() const { return unfinished_.use_count() > 1 + std::ssize(in_flight_); }
 
   bool HasClients() const { return schedule_.HasClients(loop_.Now()); }
@@ -75,6 +75,9 @@ class Member final : public Device {
   }
   // Callers share flushes, and none is sent if nothing was written since the last.
   Task<Status> Flush() override;
+  // Its failure is not the member's, unless the device is gone or never answers. It may then still
+  // take effect, like a write.
+  Task<Status> Discard(uint64_t offset, uint64_t length) override;
   Task<Status> Refresh() override;
   // See SharedDisk. It does nothing for other devices.
   Task<Status> Claim(Fence fence);

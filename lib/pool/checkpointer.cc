@@ -163,6 +163,8 @@ Task<Status> Checkpointer::Commit(const Cut& cut) {
   core_.store.Release(cut.staged);
   core_.space.Recycle(cut.freed);
   core_.tables.Committed();
+  ++core_.checkpoints;
+  core_.checkpointed.Notify();
   co_return Ok();
 }
 

@@ -75,6 +75,10 @@ Task<Status> Claims::Claim(Volume& volume, uint64_t offset) {
       if (std::ranges::any_of(update->chunks, is_closed)) core_.stale_news = true;
       break;
     }
+    if (core_.space.IsDiscarding()) {
+      co_await core_.AwaitDiscards();
+      continue;
+    }
     // The room is there, but only a checkpoint makes it usable.
     ++core_.claims_waiting;
     checkpointer_.Request();

@@ -97,6 +97,11 @@ Task<bool> Core::ReclaimRoom(const RoomNeed& need) const {
   co_return co_await room_lender(need);
 }
 
+Task<> Core::AwaitDiscards() {
+  if (!space.IsDiscarding()) co_return;
+  const Lock::Guard gate = co_await discard_gate.Exclusive();
+}
+
 void Core::NoteSeek(const Volume& volume, const LookupTable::Entry& entry, uint32_t position,
                     Access access) {
   const Tier tier = space.account(FastestCopy(space, entry.second, position).member).tier;

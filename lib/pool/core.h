@@ -51,6 +51,8 @@ struct Core {
   bool IsWrittenOff(MemberId id) const { return written_off.contains(id); }
   // Why the pool cannot be changed, if it cannot.
   Status CheckChangeable() const;
+  // Waits for the discards that are under way. No other begins until the caller next waits.
+  Task<> AwaitDiscards();
   // Heats the placed chunk at `position`.
   void NoteSeek(const Volume& volume, const LookupTable::Entry& entry, uint32_t position,
                 Access access);
@@ -86,6 +88,10 @@ struct Core {
   // Shared from appending an update until its blocks are home; a checkpoint takes it exclusively,
   // and so finds every update either wholly done or not begun.
   Lock update_gate;
+  // Shared during a discard. Whoever must be able to take any free chunk holds it exclusively.
+  Lock discard_gate{loop};
+  uint64_t checkpoints = 0;  // Committed since the pool was opened.
+  Signal checkpointed{loop};
   // Of the last update that gave a chunk its place. Logged writes need it to replay.
   std::optional<uint64_t> last_placement;
   // While a change to the volumes frees space that a crash would take back.

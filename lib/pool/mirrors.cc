@@ -42,12 +42,14 @@ uint32_t Mirrors::WantedCopies() const {
 // once they are whole. Old ones take every write until the root no longer names them.
 Task<Status> Mirrors::Restore() {
   const Lock::Guard guard = co_await lock_.Exclusive();
+  Lock::Guard no_discards = co_await core_.discard_gate.Exclusive();
   RAIDX_CO_TRY(co_await core_.roots.Settle());
   Release(core_.system.DropCopies([this](MemberId id) { return !core_.members.IsOnline(id); }));
   const SystemLayout whole = core_.system;
   core_.system.AddCopies(core_.space, core_.geometry, WantedCopies(),
                          raised_to_ == 0 ? WantedCopies() : 0);
   core_.system.AddFasterCopies(core_.space, core_.geometry, WantedCopies());
+  no_discards.reset();
   PageStore::MendCursor cursor{.count_errors = false};
   if (core_.system != whole) co_await Mend(cursor);
   if (stopping_) co_return Fail(ErrorCode::kUnavailable, "the pool is being closed");
@@ -84,6 +86,7 @@ void Mirrors::Release(const AreaLayout& dropped) {
 Result<Space> Mirrors::SpaceIfTolerating(uint8_t tolerate) const {
   Space space = core_.space;
   if (tolerate < WantedCopies()) return space;
+  for (const auto& [id, member] : core_.members.all()) space.account(id).EndDiscard();
   SystemLayout system = core_.system;
   system.AddCopies(space, core_.geometry, tolerate + 1U);
   const uint32_t copies = system.FewestCopies(
@@ -104,6 +107,7 @@ Task<Status> Mirrors::Raise(uint8_t tolerate) {
 
 Task<Result<uint64_t>> Mirrors::MakeUsable(MemberId id) {
   const Lock::Guard guard = co_await lock_.Exclusive();
+  const Lock::Guard no_discards = co_await core_.discard_gate.Exclusive();
   RAIDX_CO_TRY(co_await core_.roots.Settle());
   if (stopping_) co_return 0;  // The layout may have copies that were never filled.
   const Space::Account& account = core_.space.account(id);

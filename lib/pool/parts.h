@@ -1,6 +1,7 @@
 #pragma once
 
 #include "pool/assembly.h"
+#include "pool/discarder.h"
 #include "pool/membership.h"
 #include "pool/reshaper.h"
 #include "pool/volume_admin.h"
@@ -17,6 +18,7 @@ struct PoolParts {
   Core core;
   Checkpointer checkpointer{core};
   Destager destager{core, checkpointer};
+  Discarder discarder{core};
   Mirrors mirrors{core, checkpointer};
   Membership membership{core, destager, checkpointer, mirrors};
   Reshaper reshaper{core, destager, checkpointer};

@@ -22,6 +22,7 @@ Task<> StopWorkers(PoolParts& parts) {
   parts.destager.Stop();
   parts.checkpointer.Stop();
   parts.mirrors.Stop();
+  parts.discarder.Stop();
   co_await parts.workers.Join();
 }
 
@@ -55,6 +56,7 @@ Task<Result<std::unique_ptr<Pool>>> Pool::Open(Loop& loop, Random& random, PoolH
   parts.workers.Spawn(parts.checkpointer.Work());
   parts.workers.Spawn(parts.destager.Work());
   parts.workers.Spawn(parts.mirrors.Work());
+  parts.workers.Spawn(parts.discarder.Work());
   if (dropped_writes || parts.core.writes.state().epochs.size() > kMostLiveEpochs) {
     const Status synced = co_await pool->Sync();
     if (!synced) co_await StopWorkers(parts);

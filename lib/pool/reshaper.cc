@@ -64,6 +64,7 @@ Task<Reshaper::Outcome> Reshaper::Attempt(VolumeId id, const Planner& planner, I
   const auto hold =
       volume->holds.insert(volume->holds.end(), {plan->range, !stop_writes, stop_writes});
   co_await AwaitQuiet(*volume, *hold);
+  co_await core_.AwaitDiscards();
   plan = planner(*volume);
   Outcome outcome = plan ? Outcome::kTryAgain : Outcome::kNoPlan;
   if (plan && plan->range == hold->range && core_.status()) {

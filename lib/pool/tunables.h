@@ -19,6 +19,9 @@ struct Tunables {
   bool tuner = true;            // Chunks move by their heat.
   // What tuning may write to each fast member in a day. Absent: by the member's size.
   std::optional<uint64_t> tuner_daily_bytes;
+  bool discard = true;  // SSDs are told of freed chunks.
+  // How long after a checkpoint the pool must stay quiet for that. Only tests change it.
+  Duration discard_delay = std::chrono::seconds(1);
 };
 
 }  // namespace raidx

@@ -58,9 +58,12 @@ class Client final : public Device,
 
   Task<Status> Flush() override { return Ask({.op = Op::kFlush}, {}); }
 
-  Task<Status> Zero(uint64_t offset, uint64_t length, ZeroMode mode) override {
-    const Op op = mode == ZeroMode::kTrim ? Op::kDiscard : Op::kZero;
-    return Ask({.op = op, .offset = offset, .length = length}, {});
+  Task<Status> Zero(uint64_t offset, uint64_t length, ZeroMode /*mode*/) override {
+    return Ask({.op = Op::kZero, .offset = offset, .length = length}, {});
+  }
+
+  Task<Status> Discard(uint64_t offset, uint64_t length) override {
+    return Ask({.op = Op::kDiscard, .offset = offset, .length = length}, {});
   }
 
   Task<Status> Refresh() override {

@@ -118,6 +118,13 @@ Task<Status> FencedDevice::Zero(uint64_t offset, uint64_t length, ZeroMode mode)
   co_return Ok();
 }
 
+Task<Status> FencedDevice::Discard(uint64_t offset, uint64_t length) {
+  const std::vector<Stretch> parts = OutsideFence(offset, length);
+  for (const Stretch& part : parts)
+    RAIDX_CO_TRY(co_await device_->Discard(part.offset, part.length));
+  co_return Ok();
+}
+
 Task<Status> FencedDevice::Flush() {
   const uint64_t begun_before = flushes_begun_;
   const Lock::Guard guard = co_await flushing_.Exclusive();

@@ -14,7 +14,7 @@ namespace raidx::remote {
 Buffer EncodeFence(const Fence& fence);
 std::optional<Fence> DecodeFence(ByteView block);
 
-// A served device, with the fence that is kept on it. Writing and zeroing pass over the fence's
+// A served device, with the fence that is kept on it. All changes pass over the fence's
 // blocks. Flushes take turns, and all fail once one has: the kernel tells of a loss only once.
 class FencedDevice final : public Device {
  public:
@@ -33,6 +33,7 @@ class FencedDevice final : public Device {
   }
   Task<Status> Write(uint64_t offset, Rope data) override;
   Task<Status> Zero(uint64_t offset, uint64_t length, ZeroMode mode) override;
+  Task<Status> Discard(uint64_t offset, uint64_t length) override;
   Task<Status> Flush() override;
 
   bool flush_failed() const { return !flushed_; }

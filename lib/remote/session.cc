@@ -165,9 +165,10 @@ Task<Status> Session::Change(FencedDevice& device, Request request, Rope data) {
   Status status;
   if (request.op == Op::kWrite) {
     status = co_await device.Write(request.offset, std::move(data));
+  } else if (request.op == Op::kDiscard) {
+    status = co_await device.Discard(request.offset, request.length);
   } else {
-    const ZeroMode mode = request.op == Op::kDiscard ? ZeroMode::kTrim : ZeroMode::kProvision;
-    status = co_await device.Zero(request.offset, request.length, mode);
+    status = co_await device.Zero(request.offset, request.length, ZeroMode::kProvision);
   }
   if (--changes == 0) disk_->Reconsider();
   co_return status;

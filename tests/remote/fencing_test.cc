@@ -10,8 +10,7 @@ TEST_F(Fencing, NothingIsWrittenBeforeTheFirstClaim) {
   const auto device = Open();
   EXPECT_THAT(loop.Run(device->Read(0, kMiB)), IsOk());
   EXPECT_THAT(loop.Run(device->Write(kSpot, Block(1))), FailsWith(ErrorCode::kDenied, "claimed"));
-  EXPECT_THAT(loop.Run(device->Zero(kSpot, kMiB, ZeroMode::kTrim)),
-              FailsWith(ErrorCode::kDenied, "claimed"));
+  EXPECT_THAT(loop.Run(device->Discard(kSpot, kMiB)), FailsWith(ErrorCode::kDenied, "claimed"));
   Pass(2s);
   EXPECT_EQ(disk.written_bytes(), 0);
   EXPECT_EQ(device->shared()->fence(), Fence());
@@ -141,12 +140,20 @@ TEST_F(Fencing, EitherBlockIsEnoughAndTwoDamagedOnesAreRefused) {
   EXPECT_THAT(TryOpen(), FailsWith(ErrorCode::kUnavailable, "both copies of its fence"));
 }
 
+TEST_F(Fencing, DiscardReachesTheDiskButNotTheFence) {
+  EXPECT_THAT(loop.Run(OpenClaimed(3, 1)->Discard(0, kMiB)), IsOk());
+  EXPECT_EQ(disk.discarded_bytes(), kMiB - kFenceBytes);
+  StartServer();
+  EXPECT_EQ(Open()->shared()->fence(), (Fence{3, 1}));
+}
+
 TEST_F(Fencing, WritesPassOverTheFence) {
   const auto device = OpenClaimed(3, 1);
   const Rope data(Pattern(4 * kBlockBytes));
   EXPECT_THAT(loop.Run(device->Write(0, data)), IsOk());
   EXPECT_THAT(loop.Run(device->Write(kFenceOffset, Block(2))), IsOk());
   EXPECT_THAT(loop.Run(device->Zero(kFenceOffset, kFenceBytes, ZeroMode::kTrim)), IsOk());
+  EXPECT_THAT(loop.Run(device->Discard(kFenceOffset, kFenceBytes)), IsOk());
   for (const uint64_t offset : {uint64_t{0}, 3 * kBlockBytes}) {
     EXPECT_TRUE(SameBytes(Rope(disk.Peek(offset)), data.Slice(offset, kBlockBytes)));
   }

@@ -123,7 +123,8 @@ class ClusterSimulation final : private PoolRunner {
     Head& head = cluster_.AddHead();
     head.tunables() = {.write_buffer_bytes = random_.OneIn(3) ? 0 : 64 * kKiB << random_.Below(6),
                        .member_timeout = std::chrono::seconds(random_.OneIn(2) ? 1 : 30),
-                       .rebuild_delay = std::chrono::seconds(random_.OneIn(3) ? 1 : 300)};
+                       .rebuild_delay = std::chrono::seconds(random_.OneIn(3) ? 1 : 300),
+                       .discard_delay = std::chrono::milliseconds(random_.Below(2))};
     return head;
   }
 

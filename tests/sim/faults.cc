@@ -6,8 +6,9 @@ namespace raidx {
 
 void Faults::Strike() {
   using Fault = SimDisk::Fault;
-  constexpr std::array kFaults = {Fault::kFails, Fault::kHangs, Fault::kLies, Fault::kMisdirects,
-                                  Fault::kFailsFlush};
+  constexpr std::array kFaults = {Fault::kFails,        Fault::kHangs,      Fault::kLies,
+                                  Fault::kMisdirects,   Fault::kFailsFlush, Fault::kFailsDiscards,
+                                  Fault::kHangsDiscards};
   const size_t victim = ChooseVictim();
   SimDisk& disk = machine_.disk(victim);
   const uint64_t choice = random_.Below(kFaults.size() + 3);

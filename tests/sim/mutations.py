@@ -59,6 +59,10 @@ MUTATIONS = [
              " core_.geometry.ring_bytes / 2 ? core_.updates.state().tail : applied, applied)"),
     Mutation("recycle-after-checkpoint", "layout/space.cc", "used; freed_.push_back(chunk);",
              "used; GiveBack(chunk);"),
+    Mutation("borrow-while-discarding", "pool/discarder.cc",
+             "const Space::Run run = account.discarding;",
+             "const Space::Run run = account.discarding; account.EndDiscard();"),
+    Mutation("claim-waits-for-discard", "pool/claims.cc", "core_.space.IsDiscarding()", "false"),
     Mutation("zeroed-until-checkpoint", "pool/destage_step.cc",
              "core_.tables.RecentlyZeroed(chunk.address())", "false"),
     # The order of writes.

@@ -78,7 +78,8 @@ class Simulation {
         .checksum_cache_bytes = AnyOf<uint64_t>(random_, {0, kMiB}),
         .rebuild_delay = microseconds(AnyOf(random_, {0, 20'000, 300'000'000})),
         .instant_repair = random_.OneIn(2),
-        .tuner = !random_.OneIn(4)};
+        .tuner = !random_.OneIn(4),
+        .discard_delay = microseconds(AnyOf(random_, {0, 0, 200, 1'000'000}))};
   }
 
   // From one opening to the crash that ends it.
@@ -125,6 +126,8 @@ class Simulation {
     for (const MemberReport& member : machine_.pool().Report().members) {
       counts_.mended_blocks += member.mended_blocks;
     }
+    for (size_t index = 0; index < machine_.disks(); ++index)
+      counts_.discarded_bytes += machine_.disk(index).discarded_bytes();
     for (const std::string& name : machine_.pool().VolumeNames()) {
       RAIDX_TRY(machine_.loop().Run(machine_.pool().DestroyVolume(name)));
     }

@@ -20,6 +20,7 @@ struct SimulationCounts {
   uint64_t jobs_finished = 0;
   uint64_t tuning_moves = 0;
   uint64_t takeovers = 0;
+  uint64_t discarded_bytes = 0;
   uint64_t server_restarts = 0;
   uint64_t late_packets = 0;
   uint64_t lives_with_mirrors = 0;  // That ended with some of the tuner's.

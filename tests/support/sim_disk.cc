@@ -28,6 +28,9 @@ class SimDisk::Connection final : public Device {
     return disk_.Write(number_, offset, std::move(data));
   }
   Task<Status> Flush() override { return disk_.Flush(number_); }
+  Task<Status> Discard(uint64_t offset, uint64_t length) override {
+    return disk_.Discard(number_, offset, length);
+  }
 
  private:
   SimDisk& disk_;
@@ -61,7 +64,12 @@ void SimDisk::CutPower() {
 }
 
 void SimDisk::set_fault(Fault fault) {
-  if (std::exchange(fault_, fault) == Fault::kHangs) disconnected_.Notify();
+  if (Hangs(Op::kDiscard)) disconnected_.Notify();
+  fault_ = fault;
+}
+
+bool SimDisk::Hangs(Op op) const {
+  return fault_ == Fault::kHangs || (fault_ == Fault::kHangsDiscards && op == Op::kDiscard);
 }
 
 void SimDisk::Heal() {
@@ -109,7 +117,7 @@ Task<Status> SimDisk::Delay(uint64_t connection, Op op, uint64_t offset, uint64_
   const uint64_t wait =
       random_.Between(least, (random_.OneIn(16) ? 20 * typical : 2 * typical) - least);
   if (wait > 0) co_await disconnected_.WaitUntil(loop_.Now() + Duration(wait));
-  while (fault_ == Fault::kHangs && connection == connection_) co_await disconnected_.Wait();
+  while (Hangs(op) && connection == connection_) co_await disconnected_.Wait();
   if (observer_ && connection == connection_) observer_(op, offset, length);
   RAIDX_CO_TRY(CheckConnected(connection));
   if (fault_ == Fault::kFails) co_return Fail(ErrorCode::kIo, "the disk has failed");
@@ -167,6 +175,24 @@ Task<Status> SimDisk::Flush(uint64_t connection) {
     versions.erase(versions.begin(), later);
     entry = versions.empty() ? cached_.erase(entry) : std::next(entry);
   }
+  co_return Ok();
+}
+
+Task<Status> SimDisk::Discard(uint64_t connection, uint64_t offset, uint64_t length) {
+  RAIDX_CO_TRY(CheckConnected(connection));
+  const uint64_t request = ++requests_;
+  const Buffer bytes = random_.OneIn(2) ? Buffer::Zeroed(length) : RandomBytes(random_, 0, length);
+  under_way_[request] = {offset, bytes};
+  const Status status = co_await Delay(connection, Op::kDiscard, offset, length);
+  under_way_.erase(request);
+  RAIDX_CO_TRY(status);
+  Land(offset, bytes);
+  if (fault_ == Fault::kFailsDiscards) co_return Fail(ErrorCode::kIo, "the discard failed");
+  discarded_bytes_ += length;
+  if (random_.OneIn(2)) co_return Ok();
+  // It is durable at once, before earlier writes elsewhere.
+  for (uint64_t at = 0; at < length; at += kBlockBytes)
+    Poke(offset + at, bytes.Slice(at, kBlockBytes));
   co_return Ok();
 }
 

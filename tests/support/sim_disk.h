@@ -15,6 +15,7 @@ namespace raidx {
 
 // A disk with a volatile cache, in memory. Requests take random times, so they overtake each other.
 // A flush covers only the writes that ended before it began. What was never written is garbage.
+// A discard is a write of garbage or of zeros.
 class SimDisk {
  public:
   enum class Fault : uint8_t {
@@ -24,8 +25,10 @@ class SimDisk {
     kLies,        // Some writes are answered and dropped.
     kMisdirects,  // Some writes land in the wrong place.
     kFailsFlush,  // The next flush fails, and the cache is lost. After that all is well.
+    kFailsDiscards,
+    kHangsDiscards,
   };
-  enum class Op : uint8_t { kRead, kWrite, kFlush };
+  enum class Op : uint8_t { kRead, kWrite, kFlush, kDiscard };
 
   // Called as each request begins and as it ends. It may cut the power.
   using Observer = std::function<void(Op op, uint64_t offset, uint64_t length)>;
@@ -63,6 +66,7 @@ class SimDisk {
   uint64_t read_bytes() const { return read_bytes_; }
   uint64_t written_bytes() const { return written_bytes_; }
   uint64_t requests() const { return requests_; }
+  uint64_t discarded_bytes() const { return discarded_bytes_; }
 
  private:
   class Connection;
@@ -78,6 +82,8 @@ class SimDisk {
   Task<Result<Rope>> Read(uint64_t connection, uint64_t offset, uint64_t length);
   Task<Status> Write(uint64_t connection, uint64_t offset, Rope data);
   Task<Status> Flush(uint64_t connection);
+  Task<Status> Discard(uint64_t connection, uint64_t offset, uint64_t length);
+  bool Hangs(Op op) const;
   void Land(uint64_t offset, const Buffer& data);
   Buffer Durable(uint64_t block) const;
   void LoseCache();
@@ -101,6 +107,7 @@ class SimDisk {
   uint64_t read_bytes_ = 0;
   uint64_t written_bytes_ = 0;
   uint64_t requests_ = 0;
+  uint64_t discarded_bytes_ = 0;
 };
 
 // Bytes that differ from any other call's.
