@@ -57,15 +57,16 @@ void Core::Announce(const Event& event) const {
 void Core::Reclassify() {
   ownership.Doubt();
   written_off.clear();
+ expected.clear();
   for (const auto& [id, member] : members.all()) {
     Space::Account& account = space.account(id);
     const MemberEntry* entry = roots.root().Find(id);
     const bool overdue =
         !member->online() && loop.Now() >= member->absent_since() + tunables.rebuild_delay;
-    // Nobody waits for a member whose successor is there.
-    if (overdue || entry == nullptr ||
-        ((entry->failed || entry->successor != kNoMember) && !member->online()))
-      written_off.insert(id);
+    const bool lost = overdue || entry == nullptr || (entry->failed && !member->online());
+    // The rebuild does not wait for a member whose successor is there, unless it needs it.
+    if (lost || (entry->successor != kNoMember && !member->online())) written_off.insert(id);
+    if (!lost) expected.insert(id);
     account.online = member->online();
     account.open = entry != nullptr && !entry->failed && !entry->leaving && !overdue;
     account.journal_only = entry != nullptr && entry->journal_only;

@@ -49,6 +49,8 @@ struct Core {
   void Retier();
   // Whether a member is away, and is not expected back soon enough to wait for it.
   bool IsWrittenOff(MemberId id) const { return written_off.contains(id); }
+  // Whether it is there, or data that cannot be had without it should wait for it.
+  bool IsExpected(MemberId id) const { return expected.contains(id); }
   // Why the pool cannot be changed, if it cannot.
   Status CheckChangeable() const;
   // Waits for the discards that are under way. No other begins until the caller next waits.
@@ -102,6 +104,7 @@ struct Core {
   uint64_t client_written_bytes = 0;
 
   std::set<MemberId> written_off;
+  std::set<MemberId> expected;
   // Of the last update that restored some redundancy.
   std::optional<uint64_t> last_repair;
   // Counts what upkeep must look at anew: changes to members, volumes and settings.

@@ -14,12 +14,18 @@ constexpr uint64_t kLargestBatchBytes = 16 * kMiB;
 constexpr size_t kMostBundlesInBatch = 256;
 
 // About the memory that a pass takes. Zeros take some only where parity must be read and made.
-uint64_t WeightOf(const DirtyBundle& dirty) {
+uint64_t WeightOf(const DirtyBundle& dirty, Shape shape) {
+ constexpr uint64_t kBookBytesPerCell = 72;
   const auto has_data = [](const Extent& extent) { return extent.write.kind == WriteKind::kData; };
   if (dirty.full() && std::ranges::none_of(dirty.extents.All(), has_data)) {
     return dirty.range().length / 64;
   }
-  return std::max(dirty.extents.covered_bytes(), dirty.extents.size() * kBlockBytes);
+  const uint64_t bytes = dirty.extents.covered_bytes();
+  // The SSD code reads the whole bundle when it changes type.
+  if (FamilyOf(shape.code) == CodeKind::kSsd && bytes * shape.k >= dirty.range().length)
+    return dirty.range().length;
+  const uint64_t cells = shape.rows() > 1 ? uint64_t{shape.rows()} * shape.width() : 0;
+  return std::max(bytes, dirty.extents.size() * (kBlockBytes + cells * kBookBytesPerCell));
 }
 
 }  // namespace
@@ -92,7 +98,7 @@ bool Destager::AwaitsMembers(const DirtyBundle& dirty) const {
     return chunk.placed() && !core_.members.IsOnline(chunk.member);
   };
   const auto expected = [&](const ChunkRef& chunk) {
-    return absent(chunk) && !core_.IsWrittenOff(chunk.member);
+    return absent(chunk) && core_.IsExpected(chunk.member);
   };
   return std::ranges::count_if(bundle.chunks, absent) > bundle.shape.m &&
          std::ranges::any_of(bundle.chunks, expected);
@@ -114,7 +120,7 @@ std::vector<DirtyBundle*> Destager::Choose(const WriteBuffer::Queue& queue) cons
     if (!pressed && !old && since > drain_to_) break;
     if (!pressed && since > drain_to_ && AwaitsMembers(*dirty)) continue;
     chosen.push_back(dirty);
-    weight += WeightOf(*dirty);
+    weight += WeightOf(*dirty, core_.tables.Find(dirty->key())->shape);
     if (weight >= limit || chosen.size() == kMostBundlesInBatch) break;
   }
   return chosen;

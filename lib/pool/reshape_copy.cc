@@ -51,7 +51,9 @@ Task<bool> ReshapeCopy::Run() {
     TaskGroup requests(core_.loop);
     for (Source& source : sources_) requests.Spawn(source.stripes.Fetch());
     co_await requests.Join();
-    const bool unreadable = NoteUnreadable(losses);
+    read_bytes_ = 0;
+ for (const Source& source : sources_) read_bytes_ += source.stripes.read_bytes();
+ const bool unreadable = NoteUnreadable(losses);
     losses.Announce();
     if (!core_.status() || (unreadable && !sessions_.empty() && AwaitsAMember())) co_return false;
     if (plan_.called_off && (unreadable || plan_.called_off())) co_return false;
@@ -62,7 +64,7 @@ Task<bool> ReshapeCopy::Run() {
     co_await core_.loop.Yield();
   }
   Finish();
-  for (const Source& source : sources_) read_bytes_ += source.stripes.read_bytes();
+  
   sources_.clear();  // It may wait a while for its flush, and needs no memory for that.
   co_return true;
 }
@@ -213,7 +215,7 @@ bool ReshapeCopy::AwaitsAMember() const {
     for (uint32_t position = 0; position < source.stripes.width(); ++position) {
       const ChunkRef& chunk = source.stripes.chunk(position);
       if (chunk.blank || source.stripes.Reachable(position)) continue;
-      if (source.stripes.WasOnline(position) || !core_.IsWrittenOff(chunk.member)) return true;
+      if (source.stripes.WasOnline(position) || core_.IsExpected(chunk.member)) return true;
     }
   }
   return false;

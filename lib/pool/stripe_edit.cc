@@ -26,7 +26,7 @@ StripeEdit::StripeEdit(StripeSet& old, Code& code, uint64_t start, std::span<con
       start_(start),
       blocks_per_chunk_(old.grid().stripes() * code_.rows()),
       writes_(writes),
-      parity_(cells_ - code_.data_cells()) {
+      parity_(code_.rows() == 1 ? cells_ - code_.data_cells() : 0) {
   SelectStripes(slice);
   for (size_t index = 0; index < size(); ++index) Foresee(index);
 }
@@ -231,17 +231,35 @@ void StripeEdit::ComputeParity(size_t index) {
     if (At(index, cell).outcome == Outcome::kBytes) targets.set(cell);
   }
   if (targets.none()) return;
-  const bool afresh = CanCompute(index, false);
-  if (!afresh && !CanCompute(index, true)) {
-    for (Cell cell = code_.data_cells(); cell < cells_; ++cell) {
-      if (targets[cell]) Edit(index, cell) = {Outcome::kSlotOnly, Slot::kLost};
-    }
-    return;
-  }
-
   const CellSet changed = Changed(index);
-  const Code::RecipePtr recipe = afresh ? code_.Encoder(changed) : code_.Updater(changed);
-  if (recipe->is_copy()) {
+  if (CanCompute(index, false)) {
+    RunRecipe(index, *code_.Encoder(changed), true);
+  } else if (CanCompute(index, true)) {
+    RunRecipe(index, *code_.Updater(changed), false);
+  } else {
+    targets.ForEach([&](Cell parity) { Salvage(index, parity, changed); });
+  }
+}
+
+// One bad block must not cost all the parity of a stripe that has many rows.
+void StripeEdit::Salvage(size_t index, Cell parity, const CellSet& changed) {
+  const CellSet& known = old_.Known(index);
+  bool afresh = true;
+  bool by_delta = &code_ == &old_.code() && known[parity];
+  Sum delta = {{parity, 1}};
+  for (const Term& term : code_.Covered(parity)) {
+    (changed[term.cell] ? by_delta : afresh) &= known[term.cell];
+    if (changed[term.cell]) delta.insert(delta.end(), {term, {cells_ + term.cell, term.factor}});
+  }
+  if (afresh || by_delta) {
+    RunRecipe(index, Recipe(cells_, {{parity, afresh ? code_.Covered(parity) : delta}}), afresh);
+  } else {
+    Edit(index, parity) = {Outcome::kSlotOnly, Slot::kLost};
+  }
+}
+
+void StripeEdit::RunRecipe(size_t index, const Recipe& recipe, bool afresh) {
+  if (recipe.is_copy()) {
     const Change& data = At(index, 0);
     for (Cell cell = 1; cell < cells_; ++cell)
       Edit(index, cell) = {data.outcome, data.slot, data.bytes};
@@ -250,22 +268,32 @@ void StripeEdit::ComputeParity(size_t index) {
   inputs_.resize(size_t{2} * cells_);
   outputs_.resize(cells_);
   const Buffer zeros = Buffer::SharedZeros(kBlockBytes);
-  for (Cell cell = 0; cell < cells_; ++cell) {
-    Change& change = Edit(index, cell);
-    inputs_[cell] = old_.Known(index)[cell] ? old_.Block(index, cell).data() : zeros.data();
-    if (changed[cell]) {
+  recipe.sources().ForEach([&](Cell cell) {
+    const Change& change = At(index, cell);
+    const bool changes = cell < code_.data_cells() && change.changes();
+    if (changes)
       inputs_[afresh ? cell : cells_ + cell] = (change.bytes.empty() ? zeros : change.bytes).data();
-    }
-    if (!recipe->targets()[cell]) continue;
-    Buffer& blocks = parity_[cell - code_.data_cells()];
-    if (blocks.empty()) blocks = Buffer::Allocate(size() * kBlockBytes);
-    outputs_[cell] = blocks.data() + index * kBlockBytes;
-    if (targets[cell]) change.bytes = blocks.Slice(index * kBlockBytes, kBlockBytes);
-  }
-  recipe->Run(inputs_, outputs_, kBlockBytes);
-  for (Cell cell = code_.data_cells(); cell < cells_; ++cell) {
-    if (targets[cell]) Edit(index, cell).slot = SlotOf(At(index, cell).bytes.bytes());
-  }
+    if (!changes || !afresh) inputs_[cell] = old_.Block(index, cell).data();
+  });
+  std::vector<Buffer> unwanted;  // Parity over nothing but zeros.
+  recipe.targets().ForEach([&](Cell cell) {
+    Change& change = Edit(index, cell);
+    Buffer& bytes = change.outcome == Outcome::kBytes ? change.bytes : unwanted.emplace_back();
+    outputs_[cell] = (bytes = ParityBlock(index, cell)).data();
+  });
+  recipe.Run(inputs_, outputs_, kBlockBytes);
+  recipe.targets().ForEach([&](Cell cell) {
+    Change& change = Edit(index, cell);
+    if (change.outcome == Outcome::kBytes) change.slot = SlotOf(change.bytes.bytes());
+  });
+}
+
+// With one row every stripe has every parity, and neighbours in one buffer make one write.
+Buffer StripeEdit::ParityBlock(size_t index, Cell cell) {
+  if (code_.rows() > 1) return Buffer::Allocate(kBlockBytes);
+  Buffer& blocks = parity_[cell - code_.data_cells()];
+  if (blocks.empty()) blocks = Buffer::Allocate(size() * kBlockBytes);
+  return blocks.Slice(index * kBlockBytes, kBlockBytes);
 }
 
 }  // namespace raidx

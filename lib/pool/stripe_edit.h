@@ -68,6 +68,9 @@ class StripeEdit {
   void StrandWhatFails(size_t index);
   void ComputeData(size_t index);
   void ComputeParity(size_t index);
+  void Salvage(size_t index, Cell parity, const CellSet& changed);
+  void RunRecipe(size_t index, const Recipe& recipe, bool afresh);
+  Buffer ParityBlock(size_t index, Cell cell);
 
   StripeSet& old_;
   Code& code_;

@@ -67,7 +67,7 @@ Task<std::string> ConvertJob::End(uint64_t /*items_left*/, uint64_t /*bytes_left
       const bool may_differ =
           scheme.width == 0 && !absent && !WaitsForMembers(core(), entry.second);
       const bool will_do = may_differ
-                               ? entry.second.shape.IsLike(scheme.ShapeOf(entry.second.shape.k))
+                               ? scheme.Protects(entry.second.shape)
                                : Conforms(core(), volume, entry);
       if (!will_do) bytes += volume.table.RangeOf(entry).length;
       waits = waits || (!will_do && WaitsForMembers(core(), entry.second));

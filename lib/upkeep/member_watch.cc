@@ -84,7 +84,7 @@ Duration MemberWatch::Attend(const MemberEntry& entry, TaskGroup& tries) {
   if (entry.failed || member.online()) record.nudged = record.nudged && record.trying;
   if (entry.failed) return Duration::max();
   Duration next = Duration::max();
-  if (!member.online() && !core_.IsWrittenOff(entry.id)) {
+  if (!member.online() && core_.IsExpected(entry.id)) {
     next = member.absent_since() + core_.tunables.rebuild_delay;
     if (next <= now) core_.Reclassify();
   }

@@ -30,7 +30,7 @@ std::optional<ReshapePlan> PlanMove(const Volume& volume, const Move& move) {
   const auto holder = [](const ChunkRef& chunk) {
     return chunk.placed() ? chunk.member : kNoMember;
   };
-  if (entry == nullptr || entry->first != move.key.start || entry->second.shape != move.shape ||
+  if (entry == nullptr || entry->first != move.key.start || !entry->second.shape.IsLike(move.shape) ||
       !std::ranges::equal(entry->second.chunks, move.from, {}, holder)) {
     return {};
   }
@@ -38,7 +38,7 @@ std::optional<ReshapePlan> PlanMove(const Volume& volume, const Move& move) {
   const uint64_t chunk_bytes = plan.range.length / move.shape.k;
   for (const Move::Target& wanted : move.targets) {
     ReshapePlan::Target& target =
-        plan.targets.emplace_back(entry->first + wanted.first * chunk_bytes, move.shape);
+        plan.targets.emplace_back(entry->first + wanted.first * chunk_bytes, entry->second.shape);
     if (move.splits()) target.shape = Shape::Of(move.shape.code, wanted.k, move.shape.m);
     for (uint32_t position = 0; position < wanted.members.size(); ++position) {
       if (move.Keeps(wanted, position)) {

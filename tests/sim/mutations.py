@@ -77,7 +77,7 @@ MUTATIONS = [
     Mutation("tail-waits-for-destage", "pool/checkpointer.cc",
              "core_.buffer.OldestLogged().value_or(logged)", "logged"),
     Mutation("trim-changes-parity", "pool/stripe_edit.cc",
-             "(outcome == Outcome::kSlotOnly && !IsZeros(old_.SlotOf(index, cell)));", "false;"),
+             "(outcome == Outcome::kSlotOnly && !IsZeros(old_.SlotOf(index, cell)))", "false"),
     # Room.
     Mutation("full-ring-presses-destage", "pool/destager.cc",
              "|| head - buffer.OldestLogged().value_or(head) > core_.geometry.ring_bytes / 2 ||"

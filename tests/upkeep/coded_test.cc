@@ -137,6 +137,28 @@ TEST(Coded, WideZigzagTakesWritesOfAnySizeWithTwoMembersGone) {
   s.Audit();
 }
 
+TEST(Coded, BadBlockBesideTwoLostMembersCostsOnlyTheRowsThatNeedIt) {
+  Scenario s(1, WithCode({"zigzag", 5, 2}, 1, 64 * kKiB));
+  s.Fill();
+  const std::array places = {s.PlaceOf(0, 2), s.PlaceOf(0, 3), s.PlaceOf(0, 4)};
+  s.disk(places[0].disk).Rot(places[0].offset);
+  s.Stop();
+  s.machine().SetAttached(places[1].disk, false);
+  s.machine().SetAttached(places[2].disk, false);
+  ASSERT_THAT(s.machine().Open(), IsOk());
+  const auto readable = [&] {
+    int blocks = 0;
+    for (uint64_t at = 3 * 64 * kKiB; at < s.size_bytes(); at += kBlock)
+      blocks += s.Run(s.volume().Read({at, kBlock})) ? 1 : 0;
+    return blocks;
+  };
+  const int before = readable();
+  EXPECT_GE(before, 24);
+  s.Write(2 * 64 * kKiB, 64 * kKiB);
+  s.Sync();
+  EXPECT_EQ(readable(), before);
+}
+
 TEST(Coded, VolumeIsConvertedFromCodeToCode) {
   Scenario s(1, WithCode({"rs", 3, 2}, 4));
   s.Fill();
