@@ -45,7 +45,9 @@ struct Scheme {
 
   Shape ShapeOf(uint32_t data_chunks) const { return Shape::Of(code, data_chunks, tolerate); }
   // Whether a bundle has its code and tolerance, whatever its width.
-  bool Protects(Shape shape) const { return shape.m == tolerate && (shape.k == 1 || FamilyOf(shape.code) == code); }
+  bool Protects(Shape shape) const {
+    return shape.m == tolerate && (shape.k == 1 || FamilyOf(shape.code) == code);
+  }
   bool operator==(const Scheme&) const = default;
 };
 

@@ -57,7 +57,7 @@ void Core::Announce(const Event& event) const {
 void Core::Reclassify() {
   ownership.Doubt();
   written_off.clear();
- expected.clear();
+  expected.clear();
   for (const auto& [id, member] : members.all()) {
     Space::Account& account = space.account(id);
     const MemberEntry* entry = roots.root().Find(id);

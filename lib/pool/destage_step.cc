@@ -67,21 +67,24 @@ void DestageStep::Plan(Ambition ambition) {
   const uint64_t most_bytes = core_.geometry.max_record_bytes() / 2;
   while (true) {
     record_bytes_ = kRecordOverheadBytes;
- uint32_t first_written = end_block_;
- for (size_t index = 0; index < edit().size(); ++index) {
+    uint32_t first_written = end_block_;
+    for (size_t index = 0; index < edit().size(); ++index) {
       for (Cell cell = 0; cell < old_.code().cells(); ++cell) {
         if (edit().At(index, cell).changes()) record_bytes_ += kRunOverheadBytes + sizeof(Slot);
         if (GoesInPlace(index, cell)) record_bytes_ += kBlockBytes;
- if (edit().At(index, cell).write_count > 0) first_written = std::min(first_written, old_.BlockOf(index, cell));
+        if (edit().At(index, cell).write_count > 0)
+          first_written = std::min(first_written, old_.BlockOf(index, cell));
       }
     }
-    const uint64_t blocks = end_block_ - first_written; if (record_bytes_ <= most_bytes || blocks <= 1) break;
+    const uint64_t blocks = end_block_ - first_written;
+    if (record_bytes_ <= most_bytes || blocks <= 1) break;
     ReturnBorrowed();
     const uint64_t fewer =
         std::clamp<uint64_t>(blocks * most_bytes / record_bytes_, 1, blocks - blocks / 8 - 1);
     Edit(shape, first_written + static_cast<uint32_t>(fewer));
   }
-  if (ambition == Ambition::kFlip && FamilyOf(shape.code) == CodeKind::kSsd && shape.k * core_.geometry.chunk_bytes <= kLargestFlippedBytes)
+  if (ambition == Ambition::kFlip && FamilyOf(shape.code) == CodeKind::kSsd &&
+      shape.k * core_.geometry.chunk_bytes <= kLargestFlippedBytes)
     flipped_for_ = SoleRedirect();
   if (flipped_for_) Edit(shape.Flipped(), end_block_);
 }

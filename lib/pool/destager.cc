@@ -15,7 +15,7 @@ constexpr size_t kMostBundlesInBatch = 256;
 
 // About the memory that a pass takes. Zeros take some only where parity must be read and made.
 uint64_t WeightOf(const DirtyBundle& dirty, Shape shape) {
- constexpr uint64_t kBookBytesPerCell = 72;
+  constexpr uint64_t kBookBytesPerCell = 72;
   const auto has_data = [](const Extent& extent) { return extent.write.kind == WriteKind::kData; };
   if (dirty.full() && std::ranges::none_of(dirty.extents.All(), has_data)) {
     return dirty.range().length / 64;

@@ -52,8 +52,8 @@ Task<bool> ReshapeCopy::Run() {
     for (Source& source : sources_) requests.Spawn(source.stripes.Fetch());
     co_await requests.Join();
     read_bytes_ = 0;
- for (const Source& source : sources_) read_bytes_ += source.stripes.read_bytes();
- const bool unreadable = NoteUnreadable(losses);
+    for (const Source& source : sources_) read_bytes_ += source.stripes.read_bytes();
+    const bool unreadable = NoteUnreadable(losses);
     losses.Announce();
     if (!core_.status() || (unreadable && !sessions_.empty() && AwaitsAMember())) co_return false;
     if (plan_.called_off && (unreadable || plan_.called_off())) co_return false;
@@ -64,7 +64,7 @@ Task<bool> ReshapeCopy::Run() {
     co_await core_.loop.Yield();
   }
   Finish();
-  
+
   sources_.clear();  // It may wait a while for its flush, and needs no memory for that.
   co_return true;
 }

@@ -66,9 +66,8 @@ Task<std::string> ConvertJob::End(uint64_t /*items_left*/, uint64_t /*bytes_left
       // Mixed widths make do with narrower bundles, but only for lack of room.
       const bool may_differ =
           scheme.width == 0 && !absent && !WaitsForMembers(core(), entry.second);
-      const bool will_do = may_differ
-                               ? scheme.Protects(entry.second.shape)
-                               : Conforms(core(), volume, entry);
+      const bool will_do =
+          may_differ ? scheme.Protects(entry.second.shape) : Conforms(core(), volume, entry);
       if (!will_do) bytes += volume.table.RangeOf(entry).length;
       waits = waits || (!will_do && WaitsForMembers(core(), entry.second));
     }

@@ -30,7 +30,8 @@ std::optional<ReshapePlan> PlanMove(const Volume& volume, const Move& move) {
   const auto holder = [](const ChunkRef& chunk) {
     return chunk.placed() ? chunk.member : kNoMember;
   };
-  if (entry == nullptr || entry->first != move.key.start || !entry->second.shape.IsLike(move.shape) ||
+  if (entry == nullptr || entry->first != move.key.start ||
+      !entry->second.shape.IsLike(move.shape) ||
       !std::ranges::equal(entry->second.chunks, move.from, {}, holder)) {
     return {};
   }

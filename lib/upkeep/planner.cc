@@ -209,8 +209,7 @@ std::optional<ReshapePlan> PlanRepair(const Core& core, const Volume& volume, ui
 }
 
 bool Conforms(const Core& core, const Volume& volume, const LookupTable::Entry& entry) {
-  if (entry.first >= PlannedEnd(core, volume) ||
-      !volume.entry.scheme.Protects(entry.second.shape))
+  if (entry.first >= PlannedEnd(core, volume) || !volume.entry.scheme.Protects(entry.second.shape))
     return false;
   const uint32_t most = MostDataChunks(core, volume);
   return most == 0 || PlannedPiece(core, volume, entry.first, most) == volume.table.RangeOf(entry);
@@ -267,8 +266,7 @@ std::optional<ReshapePlan> PlanConversion(const Core& core, const Volume& volume
   if (entry->first >= PlannedEnd(core, volume)) return ReshapePlan{volume.table.RangeOf(*entry)};
   // With mixed widths, the new tolerance in narrower bundles is better than none.
   const Scheme& scheme = volume.entry.scheme;
-  const bool may_narrow =
-      scheme.width == 0 && !scheme.Protects(entry->second.shape);
+  const bool may_narrow = scheme.width == 0 && !scheme.Protects(entry->second.shape);
   for (uint32_t most = MostDataChunks(core, volume); most > 0; most = may_narrow ? most - 1 : 0) {
     if (auto plan = Convert(core, volume, *entry, most)) return plan;
   }
