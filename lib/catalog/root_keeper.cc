@@ -39,6 +39,12 @@ std::optional<bool> RootKeeper::LeaseLastsTo(Duration time) const {
   return end ? std::optional(*end > time) : std::nullopt;
 }
 
+void RootKeeper::HaltWithoutQuorum() {
+  const auto is_online = [&](MemberId id) { return members_.IsOnline(id); };
+  if (!IsQuorum(is_online, members_.loop().Now()))
+    Halt(Error(ErrorCode::kIo, "it has lost the majority of its failure domains"));
+}
+
 void RootKeeper::Halt(const Error& cause) {
   if (!status_) return;
   status_ = Fail(cause.code() == ErrorCode::kFenced ? ErrorCode::kFenced : ErrorCode::kIo,
@@ -49,11 +55,9 @@ void RootKeeper::Halt(const Error& cause) {
 Task<Status> RootKeeper::WriteUntilConfirmed() {
   while (status_) {
     const std::vector<MemberId> online = members_.Online();
+    HaltWithoutQuorum();
+    if (!status_) break;
     const auto is_online = [&](MemberId id) { return members_.IsOnline(id); };
-    if (!IsQuorum(is_online, members_.loop().Now())) {
-      Halt(Error(ErrorCode::kIo, "it has lost the majority of its failure domains"));
-      break;
-    }
     if (root_.system.FewestCopies(is_online) == 0) {
       Halt(Error(ErrorCode::kIo,
                  "every copy of part of its journal or metadata is on a missing member"));

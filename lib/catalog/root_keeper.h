@@ -44,6 +44,7 @@ class RootKeeper {
   // A pool that cannot commit halts for good: what is durable is then left for recovery.
   const Status& status() const { return status_; }
   void Halt(const Error& cause);
+  void HaltWithoutQuorum();
   void set_on_halt(std::function<void()> on_halt) { on_halt_ = std::move(on_halt); }
 
  private:

@@ -74,6 +74,12 @@ Task<Status> LiveSettings::Change(Settings changes) {
   const Lock::Guard guard = co_await changing_.Exclusive();
   Settings next = settings_;
   next.Override(changes.WithoutThoseForStart());
+  // A standby could take over before this head is next started.
+  if (changes.etcd() && !next.chosen().contains("write_buffer")) {
+    const std::vector<std::string> unbuffered = {"write_buffer=0"};
+    RAIDX_CO_ASSIGN(const Settings safe, Settings::FromAssignments(unbuffered));
+    next.Override(safe);
+  }
   const bool moves = next.listen() != settings_.listen();
   const bool rereads =
       changes.chosen().contains("tls_certificates") || changes.chosen().contains("tls_psk");

@@ -1,5 +1,7 @@
 #include "control/service.h"
 
+#include <algorithm>
+
 #include "base/log.h"
 #include "control/failover.h"
 
@@ -10,8 +12,8 @@ namespace {
 constexpr DeviceOptions kReopening{.lock_timeout = std::chrono::milliseconds(200),
                                    .connect_timeout = std::chrono::seconds(2)};
 
-// A failover must not wait long for a chunk server that has died with the last owner. One that is
-// merely slow is taken in later.
+// A failover must not wait long for a chunk server that has died with the last owner, or a disk
+// that hangs. One that is merely slow is taken in later.
 constexpr Duration kTakeOverConnectTimeout = std::chrono::seconds(2);
 
 }  // namespace
@@ -68,6 +70,7 @@ Task<Result<std::vector<Candidate>>> Service::OpenMembers(const Locators& locato
                                                           Duration timeout) {
   DeviceOptions options{.read_only = opening_.read_only};
   if (shared_ || opening_.resume) options.connect_timeout = kTakeOverConnectTimeout;
+  if (shared_ && !opening_.is_retry) timeout = std::min(timeout, kTakeOverConnectTimeout);
   Locators all = locators;
   all.insert(otherwise.begin(), otherwise.end());
   std::vector<std::string> names = DistinctDevices(all);
@@ -207,8 +210,9 @@ Task<Result<Candidate>> Service::Reopen(MemberId id, std::string last_locator) {
   if (const Result<PoolFile> file = store_.Load(); file && file->locators().contains(id)) {
     opened.locator = file->locators().at(id);
   }
-  const Duration timeout =
+  Duration timeout =
       settings_ ? settings_->settings().tunables().member_timeout : Tunables().member_timeout;
+  if (shared_) timeout = std::min(timeout, kReopening.connect_timeout);
   DeviceOptions options = kReopening;
   options.read_only = opening_.read_only;
   opened.device = co_await OpenMember(loop_, context_.places, opened.locator, options, timeout);

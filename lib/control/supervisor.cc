@@ -184,6 +184,7 @@ Task<Status> Supervisor::Close() {
   settings_ = service_->settings();
   if (!election_) opening_.resume = service_->fence();
   service_.reset();
+  if (election_) Tell({"pool-closed", Severity::kInfo, "this head no longer serves the pool"});
   if (election_) co_await election_->Resign();
   co_return closed;
 }

@@ -255,6 +255,8 @@ Task<Result<Assembly>> Assemble(Loop& loop, Random& random, const WitnessKeeper&
         fence.epoch = std::max(fence.epoch, disk->fence().epoch);
     }
     ++fence.epoch;
+    if (witness_keeper.LeaseEnd().value_or(Duration::max()) <= loop.Now())
+      co_return Fail(ErrorCode::kUnavailable, "this head is no longer its elected owner");
     RAIDX_CO_ASSIGN(all, co_await ClaimAll(loop, std::move(selection.present), fence));
     RAIDX_CO_ASSIGN(selection, Select(std::move(all), options, elected));
   }

@@ -215,6 +215,8 @@ void Membership::Watch(MemberId id) {
           Error(ErrorCode::kFenced,
                 fmt::format("another head has taken it over, as {} says", member.locator())));
     }
+    // At once, so that clients are dropped before any of their requests can fail for it.
+    core_.roots.HaltWithoutQuorum();
     mirrors_.NoteLoss();
     checkpointer_.Poke();
     if (entry == nullptr || entry->failed || (!core_.status() && IsShared(core_.roots.root())))

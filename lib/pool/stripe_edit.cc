@@ -274,7 +274,8 @@ void StripeEdit::RunRecipe(size_t index, const Recipe& recipe, bool afresh) {
     if (changes)
       inputs_[afresh ? cell : cells_ + cell] = (change.bytes.empty() ? zeros : change.bytes).data();
     // What is not known goes only into parity that is unwanted.
-    if (!changes || !afresh) inputs_[cell] = (old_.Known(index)[cell] ? old_.Block(index, cell) : zeros).data();
+    if (!changes || !afresh)
+      inputs_[cell] = (old_.Known(index)[cell] ? old_.Block(index, cell) : zeros).data();
   });
   std::vector<Buffer> unwanted;  // Parity over nothing but zeros.
   recipe.targets().ForEach([&](Cell cell) {

@@ -178,9 +178,9 @@ bool Tables::LoadStranded(ByteView value) {
 
 bool Tables::LoadLost(ByteView value) {
   std::vector<LostRange> ranges;
-  if (!Decode(value, ranges)) return false;
+  const auto is_plausible = [](const LostRange& lost) { return IsPlausible(lost.range); };
+  if (!Decode(value, ranges) || !std::ranges::all_of(ranges, is_plausible)) return false;
   for (const LostRange& lost : ranges) {
-    if (!IsPlausible(lost.range)) return false;
     if (Volume* volume = Find(lost.volume)) volume->lost.Add(lost.range);
   }
   return true;

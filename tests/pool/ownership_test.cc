@@ -153,6 +153,24 @@ TEST(Ownership, HeadWithoutItsLeaseAnswersNothing) {
               FailsWith(ErrorCode::kIo, "elected"));
 }
 
+TEST(Ownership, HeadWithoutItsLeaseClaimsNothing) {
+  Fleet fleet({1, 1, 1}, true);
+  Head& late = fleet.cluster().AddHead();
+  fleet.Run(late.LoseElection());
+  EXPECT_THAT(fleet.Run(late.Open()), FailsWith(ErrorCode::kUnavailable, "elected"));
+  fleet.WriteAll();
+}
+
+TEST(Ownership, PoolHaltsTheMomentThatItsMajorityIsGone) {
+  Fleet fleet({1, 1, 1});
+  fleet.cluster().host(2).network.Cut();  // So no root can be written meanwhile.
+  fleet.Kill(0);
+  fleet.Wait(1);
+  fleet.Kill(1);
+  fleet.Wait(1);
+  EXPECT_THAT(fleet.head().pool().status(), FailsWith(ErrorCode::kIo, "majority"));
+}
+
 TEST(Ownership, HeadResumesUnlessAnotherHasHadThePool) {
   Fleet fleet({1, 1, 1});
   std::optional<Fence> fence = fleet.head().pool().fence();
