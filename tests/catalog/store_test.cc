@@ -78,7 +78,8 @@ TEST_F(StoreTest, CatalogComesBackFromItsPagesAndKeepsTextAsText) {
   const std::unique_ptr<Catalog> first = loop.Run(Catalog::Open(loop, store)).value();
   first->Begin();
   first->PutVolume({.id = VolumeId{1}, .name = name, .zones = {{3, 1}}});
-  for (uint64_t start = 0; start < 1000; ++start) first->PutBundle({VolumeId{1}, start}, bundle);
+  for (uint64_t start = 0; start < 1000; ++start)
+    first->PutBundle({VolumeId{1}, start}, bundle, {});
   Commit(store, first->Commit().value());
   first->Begin();
   first->DeleteBundle({VolumeId{1}, 5});
@@ -89,8 +90,8 @@ TEST_F(StoreTest, CatalogComesBackFromItsPagesAndKeepsTextAsText) {
   int bundles = 0;
   const Catalog::Visitor visitor{
       .volume = [&](const VolumeEntry& volume) { return volume.name == name; },
-      .bundle = [&](BundleKey,
-                    const Bundle& found) { return ++bundles, found.chunks == bundle.chunks; }};
+      .bundle = [&](BundleKey, const Bundle& found,
+                    const Remnants&) { return ++bundles, found.chunks == bundle.chunks; }};
   EXPECT_THAT(loop.Run(Catalog::Open(loop, store)).value()->Visit(visitor), IsOk());
   EXPECT_EQ(bundles, 999);
 }
