@@ -107,8 +107,9 @@ std::vector<Input> CatalogSeeds() {
             return true;
           },
       .bundle =
-          [&](BundleKey key, const Bundle& bundle) {
-            seeds.push_back(RowOf(CatalogTable::kBundles, key, bundle.shape, bundle.chunks));
+          [&](BundleKey key, const Bundle& bundle, const Remnants& remnants) {
+            seeds.push_back(
+                RowOf(CatalogTable::kBundles, key, bundle.shape, bundle.chunks, remnants));
             return true;
           },
       .heat = [](HeatMap::PageKey, const HeatMap::Page&) {},
@@ -133,8 +134,9 @@ void PutRow(Decoder row, Catalog& catalog) {
   } else if (table == CatalogTable::kBundles) {
     BundleKey key;
     Bundle bundle;
-    row(key, bundle.shape, bundle.chunks);
-    catalog.PutBundle(key, bundle);
+    Remnants remnants;
+    row(key, bundle.shape, bundle.chunks, remnants);
+    catalog.PutBundle(key, bundle, remnants);
   } else if (table == CatalogTable::kHeat) {
     HeatMap::PageKey key;
     HeatMap::Page page;
