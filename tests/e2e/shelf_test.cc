@@ -65,7 +65,7 @@ class ShelfTest : public PoolTest {
 };
 
 TEST_F(ShelfTest, ARebuildResumesAfterAKill) {
-  TellAll("slow", "100 100");
+  TellAll("slow", "100 500");
   ASSERT_THAT(Ctl({"member", "fail", "tank", shelf.Uri(0)}), Prints("raidxctl wait tank"));
   ASSERT_NO_FATAL_FAILURE(KillDuring("rebuild"));
   EXPECT_THAT(Ctl({"wait", "tank"}), Prints("is healthy"));
@@ -75,7 +75,7 @@ TEST_F(ShelfTest, ARebuildResumesAfterAKill) {
 }
 
 TEST_F(ShelfTest, AConversionResumesAfterAKill) {
-  TellAll("slow", "100 100");
+  TellAll("slow", "100 500");
   ASSERT_THAT(Ctl({"volume", "convert", "tank/v", "--tolerate=2", "--width=4"}), Succeeds());
   EXPECT_THAT(Ctl({"volume", "list", "tank"}), Prints("converting"));
   ASSERT_NO_FATAL_FAILURE(KillDuring("convert"));
@@ -86,7 +86,7 @@ TEST_F(ShelfTest, AConversionResumesAfterAKill) {
 }
 
 TEST_F(ShelfTest, ARemovalCanBeCalledOff) {
-  TellAll("slow", "100 300");
+  TellAll("slow", "100 5000");
   ASSERT_THAT(Ctl({"member", "remove", "tank", "2"}), Succeeds());
   EXPECT_THAT(Ctl({"status", "tank", "--json"}), Prints(R"("state": "draining")"));
   EXPECT_THAT(Ctl({"member", "online", "tank", "2"}), Prints("Member 2 is online"));
@@ -101,7 +101,7 @@ TEST_F(ShelfTest, WaitDrawsItsBarOnATerminalOnly) {
   ASSERT_EQ(openpty(&screen, &terminal, nullptr, nullptr, nullptr), 0);
   const std::array ends = {UniqueFd(screen), UniqueFd(terminal)};
   ASSERT_EQ(fcntl(screen, F_SETFL, O_NONBLOCK), 0);
-  TellAll("slow", "100 300");
+  TellAll("slow", "100 1000");
   ASSERT_THAT(Ctl({"scrub", "tank"}), Succeeds());
   Child watched(CtlCommand({"wait", "tank"}), -1, terminal);
   Child scripted(CtlCommand({"wait", "tank"}));

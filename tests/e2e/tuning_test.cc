@@ -15,12 +15,19 @@ using testing::Not;
 class TuningTest : public PoolTest {
  public:
   void SetUp() override {
+    // However busy this host is, the two are told apart.
+    ASSERT_TRUE(shelf.Tell("slow d1 100 30"));
     ASSERT_THAT(Ctl({"create", "tank", shelf.Uri(0), shelf.Uri(1)}), Succeeds());
     ASSERT_THAT(Ctl({"set", "tank", "read_cache=0", "tuner=off"}), Succeeds());
     ASSERT_THAT(Start(), Succeeds());
     ASSERT_THAT(Ctl({"volume", "create", "tank/v", "--size=16M", "--redundancy=zero"}), Succeeds());
     Write(data);
     ASSERT_THAT(Ctl({"sync", "tank"}), Succeeds());
+    ASSERT_TRUE(Eventually([] {
+      if (Map().has_tiers) return true;
+      EXPECT_THAT(Ctl({"tune", "tank", "--wait"}), Succeeds());
+      return false;
+    }));
   }
 
   static VolumeMap Map() { return MapFromJson(Ctl({"map", "tank/v", "--json"}).out).value(); }
