@@ -44,6 +44,11 @@ foreach(package blkid fmt gnutls libcurl libisal libnbd libsystemd liburing libz
                 tomlplusplus)
   pkg_check_modules(${package} REQUIRED IMPORTED_TARGET ${package})
 endforeach()
+# libzmq lists the include folders of its own dependencies, which zmq.h does not need. CMake reads
+# one of them differently when it configures a second time, and so would compile everything again.
+set_property(TARGET PkgConfig::libzmq PROPERTY INTERFACE_COMPILE_OPTIONS)
+list(FILTER libzmq_INCLUDE_DIRS EXCLUDE REGEX krb5)
+set_property(TARGET PkgConfig::libzmq PROPERTY INTERFACE_INCLUDE_DIRECTORIES ${libzmq_INCLUDE_DIRS})
 
 add_subdirectory(lib)
 add_subdirectory(daemon)
