@@ -16,8 +16,8 @@ Result<uint64_t> ForecastVolumeBytes(std::span<const uint64_t> member_bytes, uin
   const Geometry geometry = ChooseGeometry(member_bytes, chunk_bytes);
   Space space;
   for (size_t i = 0; i < member_bytes.size(); ++i) {
-    space.AddMember(static_cast<MemberId>(i), std::to_string(i), geometry.ChunksOn(member_bytes[i]),
-                    false);
+    space.AddMember(static_cast<MemberId>(i), std::to_string(i),
+                    geometry.ChunksOn(member_bytes[i]));
   }
   const uint32_t copies = std::min(space.domains(), std::max(scheme.tolerate + 1U, 2U));
   RAIDX_TRY(SystemLayout::Make(space, geometry, copies));

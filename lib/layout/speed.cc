@@ -29,6 +29,7 @@ Speed TypicalSpeed(bool rotational) {
 
 std::vector<Tier> AssignTiers(std::span<const TieredSpeed> members) {
   std::vector<std::pair<uint64_t, size_t>> order;
+  order.reserve(members.size());
   for (size_t i = 0; i < members.size(); ++i) {
     order.emplace_back(std::max<uint64_t>(members[i].speed.read.latency_us, kLeastLatencyUs), i);
   }

@@ -129,8 +129,9 @@ TEST_F(ChunkServerTest, AnotherHostMayImportARunningPoolButNotHarmIt) {
   EXPECT_TRUE(
       Eventually([&] { return refused(CtlCommand({"create", "b", disks[0], "--force"})); }));
   EXPECT_TRUE(Eventually([&] { return refused(CtlCommand({"destroy", "tank"})); }));
-  EXPECT_TRUE(Eventually(
-      [&] { return refused({"timeout", "20", RAIDX_BIN_DIR "/raidxd", "tank", "--read-only"}); }));
+  const std::string daemon = RAIDX_BIN_DIR "/raidxd";
+  EXPECT_TRUE(
+      Eventually([&] { return refused({"timeout", "20", daemon, "tank", "--read-only"}); }));
 
   EXPECT_THAT(Stop(), Succeeds());
   EXPECT_TRUE(Eventually([&] { return Ctl({"destroy", "tank", "--yes"}).status == 0; }));

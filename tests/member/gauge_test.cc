@@ -57,8 +57,8 @@ TEST_F(GaugeTest, StreamsTellTheBandwidth) {
 }
 
 TEST_F(GaugeTest, QueueOfADiskThatServesManyAtOnceCountsForLittle) {
-  std::vector<ByteRange> many;
-  for (uint64_t i = 0; i < 400; ++i) many.push_back({i * kGiB, kBlockBytes});
+  std::vector<ByteRange> many(400);
+  for (uint64_t i = 0; i < many.size(); ++i) many[i] = {i * kGiB, kBlockBytes};
   Serve(Access::kRead, many, microseconds(10));
   for (const ByteRange range : std::span(many).first(64)) {
     Gauge::Ticket ticket{Access::kRead, range};
