@@ -129,9 +129,9 @@ TEST_F(ChunkServerTest, AnotherHostMayImportARunningPoolButNotHarmIt) {
   EXPECT_TRUE(
       Eventually([&] { return refused(CtlCommand({"create", "b", disks[0], "--force"})); }));
   EXPECT_TRUE(Eventually([&] { return refused(CtlCommand({"destroy", "tank"})); }));
-  const std::string daemon = RAIDX_BIN_DIR "/raidxd";
+  const std::string raidxd = RAIDX_BIN_DIR "/raidxd";
   EXPECT_TRUE(
-      Eventually([&] { return refused({"timeout", "20", daemon, "tank", "--read-only"}); }));
+      Eventually([&] { return refused({"timeout", "20", raidxd, "tank", "--read-only"}); }));
 
   EXPECT_THAT(Stop(), Succeeds());
   EXPECT_TRUE(Eventually([&] { return Ctl({"destroy", "tank", "--yes"}).status == 0; }));
