@@ -109,6 +109,33 @@ TEST(Coded, RemnantThatIsDamagedIsLeftAloneAndDoneWithout) {
   for (const MemberReport& member : s.pool().Report().members) EXPECT_EQ(member.checksum_errors, 0);
 }
 
+// A rebuild, unlike a small read, finds the remnants worth reading.
+TEST(Coded, RebuildWritesNothingToDamagedRemnants) {
+  const Coded coded = kCodedShapes[1];
+  Scenario s(1, WithCode(coded, 9));
+  s.Fill();
+  std::vector<Scenario::Place> remnants;
+  for (uint64_t at = 0; at < s.size_bytes(); at += coded.k * kChunk) {
+    const Scenario::Place old = s.PlaceOf(at, 0);
+    if (old.disk != 1) remnants.push_back(old);
+  }
+  UpdateOneChunkOfEachBundle(s, coded);
+  const auto contents = [&] {
+    std::vector<Slot> slots;
+    for (const Scenario::Place& old : remnants) {
+      for (uint64_t at = 0; at < kChunk; at += kBlock)
+        slots.push_back(SlotOf(s.disk(old.disk).Peek(old.offset + at).bytes()));
+    }
+    return slots;
+  };
+  for (const Scenario::Place& old : remnants) {
+    for (uint64_t at = 0; at < kChunk; at += kBlock) s.disk(old.disk).Rot(old.offset + at);
+  }
+  const std::vector<Slot> rotten = contents();
+  EXPECT_GT(ReplaceAndCount(s), 8) << "it reads remnants in vain";
+  EXPECT_EQ(contents(), rotten);
+}
+
 TEST(Coded, PowerCutAtAnyMomentOfAnUpdateLosesNothing) {
   for (const Coded coded : kCodedShapes) {
     const Steps update = [&](Scenario& s) {
