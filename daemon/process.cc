@@ -5,6 +5,7 @@
 
 #include <cerrno>
 #include <csignal>
+#include <cstdlib>
 #include <system_error>
 
 #include "base/log.h"
@@ -39,6 +40,11 @@ void PrepareProcess() {
   std::signal(SIGXFSZ, SIG_IGN);
   BecomeIoFlusher();
   RaiseDescriptorLimit();
+}
+
+void Leave(const Status& status, int failure) {
+  if (!status) LogLine(Severity::kError, status.error().message());
+  std::_Exit(status ? kExitDone : failure);
 }
 
 }  // namespace raidx

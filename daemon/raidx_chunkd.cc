@@ -1,7 +1,5 @@
 #include <systemd/sd-daemon.h>
 
-#include <cstdlib>
-
 #include "base/log.h"
 #include "control/chunk_service.h"
 #include "control/command_line.h"
@@ -18,12 +16,6 @@ ProgramSyntax Syntax() {
       .version = RAIDX_VERSION,
       .help = "Serves disks to pools on other hosts, in the foreground, until SIGTERM or SIGINT.",
       .commands = {{.parameters = ChunkdParameters()}}};
-}
-
-// Requests to hung disks may never end, so nothing is destroyed or waited for.
-[[noreturn]] void Leave(const Status& status, int failure = kExitFailed) {
-  if (!status) LogLine(Severity::kError, status.error().message());
-  std::_Exit(status ? kExitDone : failure);
 }
 
 // The first signal asks for a clean stop. A second does not wait for a disk that hangs.

@@ -1,7 +1,5 @@
 #include <systemd/sd-daemon.h>
 
-#include <cstdlib>
-
 #include "base/log.h"
 #include "base/text.h"
 #include "control/command_line.h"
@@ -27,12 +25,6 @@ ProgramSyntax Syntax() {
           .version = RAIDX_VERSION,
           .help = "Serves a pool's volumes over NBD, in the foreground, until SIGTERM or SIGINT.",
           .commands = {{.parameters = parameters}}};
-}
-
-// Requests to hung members may never end, so nothing is destroyed or waited for.
-[[noreturn]] void Leave(const Status& status) {
-  if (!status) LogLine(Severity::kError, status.error().message());
-  std::_Exit(status ? kExitDone : kExitFailed);
 }
 
 // The first signal asks for a clean stop. A second does not wait for it.
