@@ -14,6 +14,12 @@ template <size_t kCount>
 class Streams {
  public:
   bool Continues(uint64_t offset) const { return Find(offset) < kCount; }
+  // All of the stream so far that a request here would continue; empty if there is none.
+  ByteRange At(uint64_t offset) const {
+    const size_t found = Find(offset);
+    if (found == kCount) return {};
+    return {streams_[found].start, streams_[found].end - streams_[found].start};
+  }
 
   // Returns whether it continues a stream.
   bool Note(ByteRange range) {

@@ -56,9 +56,12 @@ struct Member::Request {
 // the queue; or if it has started, the member keeps its buffer and still learns how long it took.
 class Errand {
  public:
-  Errand(Member& member, ByteRange range, Doorbell* bell)
+  // If its bytes are at hand, it is done already.
+  Errand(Member& member, ByteRange range, Doorbell* bell, Buffer at_hand = {})
       : request_(member, Member::Request::Kind::kRead, IoClass::kClient, range) {
-    member.Submit(request_);
+    request_.done = !at_hand.empty();
+    request_.data = Rope(std::move(at_hand));
+    if (!done()) member.Submit(request_);
     request_.bell = bell;
   }
   Errand(const Errand&) = delete;

@@ -7,6 +7,11 @@ void ReadCache::set_capacity(uint64_t bytes) {
   Shrink();
 }
 
+void ReadCache::Lend(uint64_t bytes) {
+  lent_bytes_ += bytes;
+  Shrink();
+}
+
 Buffer ReadCache::Get(Key key, Slot slot) {
   const auto found = index_.find(key);
   if (found == index_.end() || found->second->slot != slot) return {};
@@ -33,7 +38,8 @@ void ReadCache::Forget(Key first, uint64_t blocks) {
 }
 
 void ReadCache::Shrink() {
-  while (entries_.size() > capacity_) Forget(entries_.front().key, 1);
+  while (!entries_.empty() && entries_.size() + lent_bytes_ / kBlockBytes > capacity_)
+    Forget(entries_.front().key, 1);
 }
 
 }  // namespace raidx

@@ -22,6 +22,10 @@ class ReadCache {
 
   void set_capacity(uint64_t bytes);
   uint64_t capacity_bytes() const { return capacity_ * kBlockBytes; }
+  // Gives up some of that for a while.
+  void Lend(uint64_t bytes);
+  void TakeBack(uint64_t bytes) { lent_bytes_ -= bytes; }
+  uint64_t lent_bytes() const { return lent_bytes_; }
 
   // Empty if it is not there.
   Buffer Get(Key key, Slot slot);
@@ -43,6 +47,7 @@ class ReadCache {
   void Shrink();
 
   uint64_t capacity_ = 0;
+  uint64_t lent_bytes_ = 0;
   std::list<Entry> entries_;
   std::unordered_map<Key, std::list<Entry>::iterator, Hash> index_;
 };

@@ -4,6 +4,7 @@
 
 #include "base/text.h"
 #include "pool/losses.h"
+#include "pool/read_choice.h"
 #include "pool/read_race.h"
 
 namespace raidx {
@@ -46,8 +47,8 @@ std::vector<Write> PendingWrites(Core& core, const Volume& volume, uint64_t star
 
 Task<Result<Rope>> ReadPath::Read(Viewpoint view, ByteRange range, bool seeks) {
   const Piece whole{view, range, range.length <= kLongestCachedBytes, seeks};
-  const uint64_t chunk_bytes = core_.geometry.chunk_bytes;
-  if (range.length > 0 && range.offset % chunk_bytes + range.length <= chunk_bytes) {
+  const uint64_t span_bytes = ahead_.span_bytes();
+  if (range.length > 0 && range.offset % span_bytes + range.length <= span_bytes) {
     return ReadPiece(whole);
   }
   return ReadAll(whole);
@@ -65,12 +66,12 @@ Task<Status> ReadPath::Prefetch(Viewpoint view, ByteRange range) {
 
 Task<Result<Rope>> ReadPath::ReadAll(Piece whole) {
   const ByteRange range = whole.range;
-  const uint64_t chunk_bytes = core_.geometry.chunk_bytes;
-  std::vector<Result<Rope>> parts(DivideUp(range.end(), chunk_bytes) - range.offset / chunk_bytes);
+  const uint64_t span_bytes = ahead_.span_bytes();
+  std::vector<Result<Rope>> parts(DivideUp(range.end(), span_bytes) - range.offset / span_bytes);
   TaskGroup pieces(core_.loop);
   uint64_t offset = range.offset;
   for (size_t i = 0; offset < range.end(); ++i) {
-    const uint64_t end = std::min(range.end(), RoundUp(offset + 1, chunk_bytes));
+    const uint64_t end = std::min(range.end(), RoundUp(offset + 1, span_bytes));
     pieces.Spawn(ReadPiece({whole.view, {offset, end - offset}, whole.cache, whole.seeks}),
                  &parts[i]);
     if (pieces.running() >= kMostPiecesAtOnce) co_await pieces.Join();
@@ -99,16 +100,19 @@ Task<Result<Rope>> ReadPath::ReadPiece(Piece piece) {
   const uint32_t position = table.PositionOf(*entry, piece.range.offset);
   const uint64_t first_block = piece.range.offset % core_.geometry.chunk_bytes / kBlockBytes;
   Checksums::Slots slots;
+  const EarlyReads early = ahead_.Find(entry->second, position, first_block);
   if (!entry->second.chunks[position].blank) {
     const uint32_t stamp = entry->second.stamp;
     const uint64_t blocks =
         DivideUp(piece.range.offset % kBlockBytes + piece.range.length, kBlockBytes);
     const ChunkAddress chunk = entry->second.chunks[position].address();
     slots = core_.checksums.TryLoad(chunk, first_block, blocks);
-    if (slots.empty()) {
+    if (slots.empty() || !early.empty()) {
       slots = co_await core_.checksums.Load(chunk, first_block, blocks);
+      co_await ahead_.Await(early);
       entry = table.Find(piece.range.offset);
       if (entry == nullptr || entry->second.stamp != stamp) co_return co_await ReadCarefully(piece);
+      piece.cache = piece.cache && early.empty();
     }
   }
 
@@ -122,7 +126,7 @@ Task<Result<Rope>> ReadPath::ReadPiece(Piece piece) {
                                 std::exchange(piece.seeks, false)};
   if (wanted.seeks) core_.NoteSeek(layer, *entry, position, Access::kRead);
 
-  std::optional<ReadRace> race(std::in_place, core_, loads_, layer, *entry, wanted);
+  std::optional<ReadRace> race(std::in_place, core_, loads_, layer, *entry, wanted, early);
   const ReadRace::Outcome outcome = co_await race->Run();
   const Buffer bytes = race->bytes();
   race.reset();

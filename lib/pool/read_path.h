@@ -9,13 +9,16 @@
 
 #include "io/task_group.h"
 #include "pool/checkpointer.h"
+#include "pool/read_ahead.h"
 
 namespace raidx {
 
 class ReadPath {
  public:
   ReadPath(Core& core, Checkpointer& checkpointer)
-      : core_(core), checkpointer_(checkpointer), loads_(core.loop) {}
+      : core_(core), checkpointer_(checkpointer), loads_(core.loop), ahead_(core, loads_) {}
+
+  ReadAhead& ahead() { return ahead_; }
 
   // With `seeks`, it heats the chunks that it needs a member for.
   Task<Result<Rope>> Read(Viewpoint view, ByteRange range, bool seeks = false);
@@ -26,7 +29,7 @@ class ReadPath {
   Task<> Finish() { return loads_.Join(); }
 
  private:
-  // The part of a read that lies in one chunk.
+  // The part of a read that lies in one span of a chunk.
   struct Piece {
     Viewpoint view;
     ByteRange range;
@@ -50,6 +53,7 @@ class ReadPath {
   Core& core_;
   Checkpointer& checkpointer_;
   TaskGroup loads_;
+  ReadAhead ahead_;
 };
 
 // The stranded writes in `range` of a bundle and then the buffered ones: later ones lie on top.

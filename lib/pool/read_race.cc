@@ -4,6 +4,7 @@
 #include <bit>
 
 #include "codes/grid.h"
+#include "pool/read_choice.h"
 
 namespace raidx {
 namespace {
@@ -17,13 +18,8 @@ constexpr uint32_t Bit(uint32_t position) { return 1U << position; }
 
 }  // namespace
 
-bool IsShunned(const Core& core, MemberId id) {
-  const Member& member = core.members[id];
-  return member.is_writer() || (core.tunables.read_policy != ReadPolicy::kDirect && member.lags());
-}
-
 ReadRace::ReadRace(Core& core, TaskGroup& loads, const Volume& volume,
-                   const LookupTable::Entry& entry, Wanted wanted)
+                   const LookupTable::Entry& entry, Wanted wanted, const EarlyReads& early)
     : core_(core),
       loads_(loads),
       volume_(volume),
@@ -32,6 +28,8 @@ ReadRace::ReadRace(Core& core, TaskGroup& loads, const Volume& volume,
       stamp_(entry.second.stamp),
       shape_(entry.second.shape),
       wanted_(wanted),
+      early_(early),
+      decodes_by_block_(DecodesByBlock(volume, entry)),
       began_(core.loop.Now()),
       bell_(core.loop) {}
 
@@ -60,8 +58,15 @@ const Bundle* ReadRace::Unchanged() const {
   return same && !core_.home_writes.IsUnderWay({volume_.id(), start_}) ? &entry->second : nullptr;
 }
 
-bool ReadRace::IsGood(const ChunkRef& chunk) const {
-  return chunk.placed() && !chunk.stale && core_.members[chunk.member].online();
+// Empty unless they have been read ahead.
+Buffer ReadRace::AtHand(uint32_t position) const {
+  for (const std::shared_ptr<const EarlyRead>& read : early_) {
+    if (read->position != position || read->first_block > wanted_.first_block) continue;
+    const uint64_t skipped = (wanted_.first_block - read->first_block) * kBlockBytes;
+    if (skipped + wanted_.blocks * kBlockBytes <= read->bytes.size())
+      return read->bytes.Slice(skipped, wanted_.blocks * kBlockBytes);
+  }
+  return {};
 }
 
 ByteRange ReadRace::RangeOn(const ChunkRef& chunk) const {
@@ -77,26 +82,30 @@ void ReadRace::Start(const Bundle& bundle) {
   const std::optional<uint32_t> own = ChooseWhole(bundle);
   const ReadPolicy policy = core_.tunables.read_policy;
 
+  if (own && !AtHand(*own).empty()) {
+    Ask(bundle, Bit(*own));
+    return;
+  }
   std::optional<Way> way;
   if (own) {
     way = WayRound(bundle, bundle.chunks[*own]);
     if (way) ++core_.hedging.counts().avoided;
     if (!way) way = {Bit(*own)};
-  } else if (shape_.rows() == 1 && volume_.RemnantsOf(start_) == nullptr) {
-    way = ChooseDecode(bundle, true);  // For other codes the repair planner knows cheaper ways.
+  } else if (decodes_by_block_) {
+    way = ChooseDecode(bundle, true);
   }
   if (!way) return;
   for (uint32_t position = 0; policy == ReadPolicy::kForkJoin && position < shape_.width();
        ++position) {
     const ChunkRef& chunk = bundle.chunks[position];
-    if (IsGood(chunk) && !chunk.blank && !core_.members[chunk.member].is_writer() &&
+    if (IsCurrent(core_, chunk) && !chunk.blank && !core_.members[chunk.member].is_writer() &&
         (IsWhole(position) || (Unchanged() != nullptr && loads_.running() < kMostLoads)))
       way->positions |= Bit(position);
   }
 
   for (uint32_t position = 0; position < shape_.width(); ++position) {
     const ChunkRef& chunk = bundle.chunks[position];
-    if (IsWhole(position) && (way->positions & Bit(position)) == 0 && IsGood(chunk))
+    if (IsWhole(position) && (way->positions & Bit(position)) == 0 && IsCurrent(core_, chunk))
       core_.hedging.Probe(chunk.member, RangeOn(chunk));
   }
   Ask(bundle, way->positions);
@@ -105,31 +114,17 @@ void ReadRace::Start(const Bundle& bundle) {
     hedge_at_ = std::max(hedge_at_.value_or(began_), runner.errand.due());
 }
 
-// The chunk itself; or of its copies, the one that will answer first. But a stream stays on an HDD
-// rather than make another seek, however long the queue that it has made there.
+// The chunk itself, or one of its copies.
 std::optional<uint32_t> ReadRace::ChooseWhole(const Bundle& bundle) const {
   const auto is_open = [&](uint32_t position) {
-    return (asked_ & Bit(position)) == 0 && IsGood(bundle.chunks[position]);
+    return (asked_ & Bit(position)) == 0 && IsCurrent(core_, bundle.chunks[position]);
   };
-  std::optional<uint32_t> best;
-  if (shape_.k > 1) return is_open(wanted_.position) ? wanted_.position : best;
-
-  std::tuple<bool, bool, double> best_cost;
-  const Tier fastest = core_.space.account(FastestCopy(core_.space, bundle, 0).member).tier;
-  for (uint32_t position = 0; position < shape_.width(); ++position) {
-    if (!is_open(position)) continue;
-    const ChunkRef& chunk = bundle.chunks[position];
-    const Gauge& gauge = core_.members[chunk.member].gauge();
-    const ByteRange range = RangeOn(chunk);
-    const bool stays = gauge.IsStreaming(range.offset) &&
-                       core_.space.account(chunk.member).tier == fastest &&
-                       gauge.speed().read.seeks();
-    const std::tuple cost(IsShunned(core_, chunk.member), !stays, gauge.SecondsToRead(range));
-    if (best && cost >= best_cost) continue;
-    best = position;
-    best_cost = cost;
+  if (shape_.k > 1)
+    return is_open(wanted_.position) ? std::optional(wanted_.position) : std::nullopt;
+  for (const std::shared_ptr<const EarlyRead>& read : early_) {
+    if (is_open(read->position) && !AtHand(read->position).empty()) return read->position;
   }
-  return best;
+  return ChooseCopy(core_, bundle, wanted_.first_block, wanted_.blocks, asked_);
 }
 
 // The quickest of those not yet asked that would make a decode possible.
@@ -138,10 +133,14 @@ std::optional<ReadRace::Way> ReadRace::ChooseDecode(const Bundle& bundle, bool e
   std::vector<std::tuple<bool, Duration, uint32_t>> candidates;
   for (uint32_t position = 0; position < shape_.width(); ++position) {
     const ChunkRef& chunk = bundle.chunks[position];
-    if (IsWhole(position) || ((asked_ | blank_) & Bit(position)) != 0 || !IsGood(chunk)) continue;
+    if (IsWhole(position) || ((asked_ | blank_) & Bit(position)) != 0 || !IsCurrent(core_, chunk))
+      continue;
     Member& member = core_.members[chunk.member];
-    if (even_writers || !member.is_writer())
+    if (!AtHand(position).empty()) {
+      candidates.emplace_back(false, Duration(), position);
+    } else if (even_writers || !member.is_writer()) {
       candidates.emplace_back(member.is_writer(), member.Outlook(RangeOn(chunk).length), position);
+    }
   }
   std::ranges::sort(candidates);
 
@@ -207,8 +206,8 @@ void ReadRace::Ask(const Bundle& bundle, Positions positions) {
     const ChunkRef& chunk = bundle.chunks[position];
     if (asked_ != 0) ++core_.hedging.counts().extra;
     asked_ |= Bit(position);
-    Runner& runner =
-        runners_.emplace_back(position, core_.members[chunk.member], RangeOn(chunk), bell_);
+    Runner& runner = runners_.emplace_back(position, core_.members[chunk.member], RangeOn(chunk),
+                                           bell_, AtHand(position));
     if (IsWhole(position)) continue;
     runner.loaded = std::make_shared<LoadedSlots>(
         core_.checksums.TryLoad(chunk.address(), wanted_.first_block, wanted_.blocks), &bell_);

@@ -6,7 +6,7 @@
 #include "codes/code.h"
 #include "io/task_group.h"
 #include "member/request.h"
-#include "pool/core.h"
+#include "pool/read_ahead.h"
 
 namespace raidx {
 
@@ -15,8 +15,8 @@ namespace raidx {
 // only decide who is asked, and when. Its user checks the bytes against their slots.
 //
 // Those slots cannot vouch for a decode, since a neighbour's old and new bytes may have one
-// checksum. So a decode counts only if no update of the
-// bundle was on its way home when the members were asked, and none has come since.
+// checksum. So a decode counts only if no update of the bundle was on its way home when the members
+// were asked, and none has come since.
 class ReadRace {
  public:
   enum class Outcome : uint8_t {
@@ -33,9 +33,9 @@ class ReadRace {
     bool seeks = false;  // It does not continue a stream.
   };
 
-  // It leaves to `loads` the checksums that it no longer waits for.
+  // It leaves to `loads` the checksums that it no longer waits for. `early` outlives it.
   ReadRace(Core& core, TaskGroup& loads, const Volume& volume, const LookupTable::Entry& entry,
-           Wanted wanted);
+           Wanted wanted, const EarlyReads& early);
   ReadRace(const ReadRace&) = delete;
   ReadRace& operator=(const ReadRace&) = delete;
   ~ReadRace();
@@ -55,8 +55,8 @@ class ReadRace {
     Doorbell* bell = nullptr;
   };
   struct Runner {
-    Runner(uint32_t at, Member& member, ByteRange range, Doorbell& bell)
-        : position(at), errand(member, range, &bell) {}
+    Runner(uint32_t at, Member& member, ByteRange range, Doorbell& bell, Buffer at_hand)
+        : position(at), errand(member, range, &bell, std::move(at_hand)) {}
 
     uint32_t position;
     Errand errand;
@@ -69,7 +69,7 @@ class ReadRace {
   };
 
   const Bundle* Unchanged() const;
-  bool IsGood(const ChunkRef& chunk) const;
+  Buffer AtHand(uint32_t position) const;
   bool IsWhole(uint32_t position) const { return shape_.k == 1 || position == wanted_.position; }
   ByteRange RangeOn(const ChunkRef& chunk) const;
 
@@ -95,6 +95,8 @@ class ReadRace {
   uint32_t stamp_;
   Shape shape_;
   Wanted wanted_;
+  const EarlyReads& early_;
+  bool decodes_by_block_;
   Duration began_;
   std::optional<Duration> hedge_at_;
   Positions asked_ = 0;
@@ -103,8 +105,5 @@ class ReadRace {
   std::list<Runner> runners_;
   Buffer bytes_;
 };
-
-// Whether reads should spare a member if they can: it is writing on rails, or it lags.
-bool IsShunned(const Core& core, MemberId id);
 
 }  // namespace raidx

@@ -34,7 +34,9 @@ Task<T> VolumeDevice::AsOwner(Task<T> request, LatencyLog* log) {
 
 Task<Result<Rope>> VolumeDevice::Read(uint64_t offset, uint64_t length) {
   const ByteRange range = Checked(offset, length);
-  return AsOwner(reads_.Read(Viewpoint(front_), range, NoteRequest(range)), &front_.read_latency);
+  const bool seeks = NoteRequest(range);
+  if (!seeks) reads_.ahead().Follow(front_, range, front_.streams.At(range.end()));
+  return AsOwner(reads_.Read(Viewpoint(front_), range, seeks), &front_.read_latency);
 }
 
 Task<Status> VolumeDevice::Write(uint64_t offset, Rope data) {

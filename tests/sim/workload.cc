@@ -133,12 +133,25 @@ Task<> Workload::Client() {
   }
 }
 
+// The others' requests go on from where it is, and so hit what it has read ahead.
+Task<Status> Workload::Stream(Subject& subject, uint64_t offset) {
+  const uint64_t step = random_.Between(1, 2 * chunk_bytes_ / kSectorBytes) * kSectorBytes;
+  const uint64_t size_bytes = subject.volume.model().size_bytes();
+  for (uint64_t left = random_.Between(4, 16); left > 0 && offset < size_bytes; --left) {
+    const ByteRange range{offset, std::min(step, size_bytes - offset)};
+    RAIDX_CO_TRY(co_await subject.volume.Read(range));
+    subject.cursor = offset = range.end();
+  }
+  co_return Ok();
+}
+
 Task<Status> Workload::Request(Subject& subject) {
   CheckedVolume& volume = subject.volume;
   const ByteRange range = ChooseRange(subject);
   const uint64_t dice = random_.Below(100);
   if (dice < 2) co_return co_await volume.Map(range);
   if (dice < 3) co_return co_await volume.Prefetch(range);
+  if (dice < 4) co_return co_await Stream(subject, range.offset);
   if (dice < 28 || subject.is_snapshot() || !volume.model().MayWrite(range))
     co_return co_await volume.Read(range);
   if (dice < 37) {

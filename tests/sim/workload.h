@@ -54,6 +54,7 @@ class Workload {
   bool Going() const { return status_ && !machine_.crashed() && requests_left_ > 0; }
   Task<> Client();
   Task<Status> Request(Subject& subject);
+  Task<Status> Stream(Subject& subject, uint64_t offset);
   ByteRange ChooseRange(Subject& subject);
   Task<> Administrator();
   Task<Status> Create(VolumeSpec spec);
