@@ -11,7 +11,7 @@ namespace {
 
 Status CheckSpec(const PoolSpec& spec, size_t members) {
   RAIDX_TRY(CheckName("pool", spec.name));
-  RAIDX_TRY(CheckChunkSize(spec.chunk_bytes));
+  if (spec.chunk_bytes) RAIDX_TRY(CheckChunkSize(*spec.chunk_bytes));
   if (members == 0 || members > kMaxMembers) {
     return Fail(ErrorCode::kInvalid, "a pool has 1 to {} members, not {}", kMaxMembers, members);
   }
@@ -24,15 +24,13 @@ Status CheckSpec(const PoolSpec& spec, size_t members) {
 
 // CreatePool would refuse the same, but only after the user had been asked.
 Status CheckRoom(const PoolSpec& spec, const std::vector<Candidate>& members) {
-  std::vector<uint64_t> sizes;
-  sizes.reserve(members.size());
-  for (const Candidate& member : members) sizes.push_back(member.device->info().size_bytes);
+  const std::vector<uint64_t> sizes = SizesOf(members);
   const uint32_t tolerate = spec.tolerate.value_or(members.size() > 1 ? 1 : 0);
   const VolumeSpec volume{.name = "data",
                           .redundancy = tolerate == 0 ? Redundancy::kZero : Redundancy::kCopy,
                           .tolerate = tolerate};
   RAIDX_ASSIGN(const Scheme scheme, ResolveScheme(volume, members.size(), tolerate));
-  RAIDX_TRY(ForecastVolumeBytes(sizes, spec.chunk_bytes, scheme));
+  RAIDX_TRY(ForecastVolumeBytes(sizes, spec.chunk_bytes.value_or(ChooseChunkSize(sizes)), scheme));
   return Ok();
 }
 
@@ -62,8 +60,8 @@ Task<Status> SetUpPool(Host host, PoolSpec spec, std::vector<std::string> locato
   }
   if (!lock) co_return Failure(lock.error());
 
-  RAIDX_CO_ASSIGN(const VettedDevices vetted,
-                  co_await VetDevices(host.loop, host.places, locators, spec.chunk_bytes));
+  RAIDX_CO_ASSIGN(const VettedDevices vetted, co_await VetDevices(host.loop, host.places, locators,
+                                                                  spec.chunk_bytes.value_or(kMiB)));
   std::vector<Candidate> members = vetted.candidates;
   RAIDX_CO_TRY(CheckRoom(spec, members));
   RAIDX_CO_ASSIGN(const PoolFile draft, FileFor(spec.name, CreatedPool(), members));

@@ -97,6 +97,22 @@ Status CheckMemberLimit(uint64_t member_bytes, uint64_t chunk_bytes) {
   return Ok();
 }
 
+// A bundle takes some 200 bytes of memory however few its chunks are. So chunks of 4 MiB keep any
+// scheme within 48 MiB for each TiB, and smaller ones do in a pool with no more of them than a TiB
+// has of those. Beyond that, what counts is how long a full pool takes to open.
+uint64_t ChooseChunkSize(std::span<const uint64_t> member_bytes) {
+  constexpr uint64_t kLeanChunkBytes = 4 * kMiB;
+  constexpr uint64_t kLargePoolBytes = 32 * kTiB;
+  constexpr uint64_t kChunksOnSmallest = 128;
+  if (member_bytes.empty()) return kMiB;
+  const uint64_t total = std::reduce(member_bytes.begin(), member_bytes.end());
+  uint64_t chunk_bytes =
+      std::min(std::bit_ceil(DivideUp(total, kTiB / kLeanChunkBytes)), kLeanChunkBytes);
+  if (total > kLargePoolBytes) chunk_bytes *= 2;
+  const uint64_t most = std::bit_floor(std::ranges::min(member_bytes) / kChunksOnSmallest);
+  return std::max(std::min(chunk_bytes, most), kMiB);
+}
+
 Geometry ChooseGeometry(std::span<const uint64_t> member_bytes, uint64_t chunk_bytes) {
   const uint64_t smallest = std::ranges::min(member_bytes);
   const uint64_t total = std::reduce(member_bytes.begin(), member_bytes.end());

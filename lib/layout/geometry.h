@@ -74,6 +74,9 @@ Status CheckMemberSize(uint64_t member_bytes, uint64_t chunk_bytes);
 // The same, but only for being too large.
 Status CheckMemberLimit(uint64_t member_bytes, uint64_t chunk_bytes);
 
+// For a pool that is given none: 1 MiB, or more where that keeps its tables small.
+uint64_t ChooseChunkSize(std::span<const uint64_t> member_bytes);
+
 Geometry ChooseGeometry(std::span<const uint64_t> member_bytes, uint64_t chunk_bytes);
 
 }  // namespace raidx

@@ -26,14 +26,14 @@ Result<uint8_t> ChooseTolerance(const PoolSpec& spec, const std::vector<Candidat
 
 Result<Geometry> ChooseGeometry(const PoolSpec& spec, const std::vector<Candidate>& members) {
   if (spec.geometry) return *spec.geometry;
-  RAIDX_TRY(CheckChunkSize(spec.chunk_bytes));
-  std::vector<uint64_t> sizes;
-  for (const Candidate& member : members) {
-    sizes.push_back(member.device->info().size_bytes);
-    const Status fits = CheckMemberSize(sizes.back(), spec.chunk_bytes);
-    if (!fits) return Within(member.locator, fits.error());
+  const std::vector<uint64_t> sizes = SizesOf(members);
+  const uint64_t chunk_bytes = spec.chunk_bytes.value_or(ChooseChunkSize(sizes));
+  RAIDX_TRY(CheckChunkSize(chunk_bytes));
+  for (size_t i = 0; i < members.size(); ++i) {
+    const Status fits = CheckMemberSize(sizes[i], chunk_bytes);
+    if (!fits) return Within(members[i].locator, fits.error());
   }
-  return raidx::ChooseGeometry(sizes, spec.chunk_bytes);
+  return raidx::ChooseGeometry(sizes, chunk_bytes);
 }
 
 Task<Speed> MeasureCandidate(Loop& loop, Random& random, Candidate candidate) {
@@ -98,6 +98,13 @@ Task<Status> EnrolCandidate(Loop& loop, Candidate candidate, const Root& root, L
 }
 
 }  // namespace
+
+std::vector<uint64_t> SizesOf(const std::vector<Candidate>& members) {
+  std::vector<uint64_t> sizes;
+  sizes.reserve(members.size());
+  for (const Candidate& member : members) sizes.push_back(member.device->info().size_bytes);
+  return sizes;
+}
 
 Task<Result<CreatedPool>> CreatePool(Loop& loop, Random& random, PoolSpec spec,
                                      std::vector<Candidate> members) {

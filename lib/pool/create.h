@@ -14,7 +14,7 @@ namespace raidx {
 
 struct PoolSpec {
   std::string name;
-  uint64_t chunk_bytes = kMiB;
+  std::optional<uint64_t> chunk_bytes;  // Absent: by the sizes of the members.
   // How many failure domains the journal and metadata outlast, and volumes unless they say
   // otherwise. Absent: 1, or 0 in a single failure domain.
   std::optional<uint32_t> tolerate;
@@ -26,6 +26,8 @@ struct CreatedPool {
   Uuid id{};
   Witness witness;
 };
+
+std::vector<uint64_t> SizesOf(const std::vector<Candidate>& members);
 
 // Makes a pool of `members`, whose ids are their places in the list, over whatever they held.
 // A spec that cannot be met is refused before anything is written.

@@ -9,7 +9,9 @@ AdminClient ClientOf(const Invocation& call) { return {call.places, call.argumen
 
 Parameter ChunkSizeParameter() {
   return {.name = "--chunk-size",
-          .help = "The unit of placement: a power of two from 4k to 64M (default 1M)",
+          .help =
+              "The unit of placement: a power of two from 4k to 64M (default 1M to 8M, by the "
+              "pool's size)",
           .value_name = "SIZE",
           .check = Parses(ParseSize)};
 }

@@ -1,6 +1,7 @@
 // The commands that calculate, and touch no pool.
 
 #include "command.h"
+#include "layout/geometry.h"
 #include "plan/capacity_plan.h"
 
 namespace raidx {
@@ -13,7 +14,7 @@ Status Capacity(const Invocation& call) {
     RAIDX_ASSIGN(question.member_bytes.emplace_back(), ParseSize(size));
   }
   RAIDX_ASSIGN(const auto chunk_bytes, arguments.Parsed("chunk-size", ParseSize));
-  question.chunk_bytes = chunk_bytes.value_or(question.chunk_bytes);
+  question.chunk_bytes = chunk_bytes.value_or(ChooseChunkSize(question.member_bytes));
   RAIDX_ASSIGN(question.redundancy, arguments.Parsed("redundancy", ParseRedundancy));
   RAIDX_ASSIGN(question.tolerate, arguments.Parsed("tolerate", ParseCount));
   RAIDX_ASSIGN(question.width, arguments.Parsed("width", ParseCount));

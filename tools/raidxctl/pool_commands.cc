@@ -15,8 +15,7 @@ Host HostOf(const Invocation& call, UringLoop& loop) {
 Status Create(const Invocation& call) {
   const Arguments& arguments = call.arguments;
   PoolSpec spec{.name = arguments.Text("pool")};
-  RAIDX_ASSIGN(const auto chunk_bytes, arguments.Parsed("chunk-size", ParseSize));
-  spec.chunk_bytes = chunk_bytes.value_or(spec.chunk_bytes);
+  RAIDX_ASSIGN(spec.chunk_bytes, arguments.Parsed("chunk-size", ParseSize));
   RAIDX_ASSIGN(spec.tolerate, arguments.Parsed("tolerate", ParseCount));
   const std::vector<std::string> members = arguments.List("member");
 
