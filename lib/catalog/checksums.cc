@@ -76,7 +76,8 @@ Checksums::Snapshot Checksums::TakeDirty() {
 Task<> Checksums::Fetch(Page& page, IoClass io_class) {
   // A page that is made up here replaces the real one as soon as a slot in it is set.
   constexpr int kAttempts = 4;
-  Result<Buffer> bytes = co_await store_.Read(page.key, io_class);
+  const bool in_order = pages_.contains(HashKey({page.key.file, page.key.index - 1}));
+  Result<Buffer> bytes = co_await store_.Read(page.key, io_class, in_order);
   for (int attempt = 1; !bytes && attempt < kAttempts; ++attempt) {
     co_await loop_.Sleep(std::chrono::milliseconds(10) * attempt * attempt);
     bytes = co_await store_.Read(page.key, io_class);

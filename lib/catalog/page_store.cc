@@ -14,6 +14,8 @@ constexpr uint32_t kTopHeight = 4;  // The top page has one pointer for each fil
 constexpr size_t kPointerBytes = 8;
 constexpr size_t kMostChildrenAtOnce = 32;
 constexpr size_t kLongestWriteBytes = kMiB;
+// Clients get a turn after so many pages have been placed, or writes started.
+constexpr size_t kPagesInSlice = 512;
 
 PagePointer PointerAt(const Buffer& page, uint64_t slot) {
   const uint8_t* at = page.data() + slot * kPointerBytes;
@@ -37,14 +39,18 @@ Task<Status> PageStore::Load(PagePointer top) {
   co_return co_await LoadNode(node, top);
 }
 
-Task<Result<Buffer>> PageStore::Read(PageKey key, IoClass io_class) {
+Task<Result<Buffer>> PageStore::Read(PageKey key, IoClass io_class, bool in_order) {
   const PagePointer pointer = PointerTo(LeafOf(key));
   if (pointer.page == 0) co_return Buffer::Zeroed(kBlockBytes);
+  if (in_order) {
+    if (nearby_.Find(pointer).empty()) co_await nearby_.Read(pointer.page, io_class);
+    if (Buffer page = nearby_.Find(pointer); !page.empty()) co_return page;
+  }
   co_return co_await ReadVerified(pointer, io_class);
 }
 
-Result<PageStore::Staged> PageStore::Stage(const std::vector<PageImage>& images,
-                                           const std::function<bool(FileId)>& keeps) {
+Task<Result<PageStore::Staged>> PageStore::Stage(const std::vector<PageImage>& images,
+                                                 std::function<bool(FileId)> keeps) {
   Staged staged;
   std::set<NodeKey> parents;
   const auto place = [&](NodeKey node, Buffer bytes) {
@@ -52,7 +58,9 @@ Result<PageStore::Staged> PageStore::Stage(const std::vector<PageImage>& images,
     return Place(node, std::move(bytes), staged);
   };
   for (const PageImage& image : images) {
-    if (!keeps || keeps(image.key.file)) RAIDX_TRY(place(LeafOf(image.key), image.bytes));
+    if (keeps && !keeps(image.key.file)) continue;
+    RAIDX_CO_TRY(place(LeafOf(image.key), image.bytes));
+    if (staged.pages.size() % kPagesInSlice == 0) co_await area_.loop().Yield();
   }
   for (uint16_t file = 0; keeps && file < kFanout; ++file) {
     const NodeKey node(kTopHeight - 1, file);
@@ -63,15 +71,18 @@ Result<PageStore::Staged> PageStore::Stage(const std::vector<PageImage>& images,
   }
   // The set is ordered by height, so a page is placed after all its children.
   for (const NodeKey& node : parents) {
-    RAIDX_TRY(place(node, Buffer::CopyOf(interior_.at(node).bytes())));
+    RAIDX_CO_TRY(place(node, Buffer::CopyOf(interior_.at(node).bytes())));
+    if (staged.pages.size() % kPagesInSlice == 0) co_await area_.loop().Yield();
   }
   staged.top = top_;
-  return staged;
+  co_return staged;
 }
 
 Task<> PageStore::Write(const Staged& staged) {
   TaskGroup writes(area_.loop());
+  size_t started = 0;
   for (auto page = staged.pages.begin(); page != staged.pages.end();) {
+    if (++started % kPagesInSlice == 0) co_await area_.loop().Yield();
     const uint64_t offset = page->first * kBlockBytes;
     Rope run;
     while (page != staged.pages.end() && page->first * kBlockBytes == offset + run.size() &&
@@ -186,18 +197,25 @@ Task<Result<Buffer>> PageStore::ReadVerified(PagePointer pointer, IoClass io_cla
   co_return finding.good;
 }
 
-Task<Status> PageStore::LoadNode(NodeKey node, PagePointer pointer) {
-  if (pointer.page >= places_.size() || places_.IsTaken(pointer.page)) {
-    co_return Fail(ErrorCode::kCorrupt, "metadata page {} is out of place", pointer.page);
-  }
+Status PageStore::Occupy(PagePointer pointer) {
+  if (pointer.page >= places_.size() || places_.IsTaken(pointer.page))
+    return Fail(ErrorCode::kCorrupt, "metadata page {} is out of place", pointer.page);
   places_.Take(pointer.page);
-  if (node.first == 0) co_return Ok();
+  return Ok();
+}
+
+Task<Status> PageStore::LoadNode(NodeKey node, PagePointer pointer) {
+  RAIDX_CO_TRY(Occupy(pointer));
   RAIDX_CO_ASSIGN(const Buffer bytes, co_await ReadVerified(pointer, IoClass::kBackground));
   interior_[node] = Buffer::CopyOf(bytes.bytes());
   TaskGroup children(area_.loop());
   for (uint64_t slot = 0; slot < kFanout; ++slot) {
     const PagePointer child = PointerAt(bytes, slot);
     if (child.page == 0) continue;
+    if (node.first == 1) {  // Leaves are not read, and so nothing is running.
+      RAIDX_CO_TRY(Occupy(child));
+      continue;
+    }
     children.Spawn(LoadNode({node.first - 1, node.second * kFanout + slot}, child));
     if (children.running() >= kMostChildrenAtOnce) co_await children.Join();
   }

@@ -8,6 +8,7 @@
 #include <map>
 #include <vector>
 
+#include "catalog/nearby_pages.h"
 #include "catalog/root.h"
 #include "layout/free_map.h"
 #include "member/area.h"
@@ -52,12 +53,14 @@ class PageStore {
   bool Contains(PageKey key) const { return PointerTo(LeafOf(key)).page != 0; }
 
   // A page that was never written is zeros. Not for a page that is staged but not yet written.
-  Task<Result<Buffer>> Read(PageKey key, IoClass io_class = IoClass::kClient);
+  // With `in_order`, the file's next pages are likely to be wanted soon.
+  Task<Result<Buffer>> Read(PageKey key, IoClass io_class = IoClass::kClient,
+                            bool in_order = false);
 
   // Gives the images, and the pages above them, places that the committed tree does not use.
   // Files for which `keeps` does not hold are dropped.
-  Result<Staged> Stage(const std::vector<PageImage>& images,
-                       const std::function<bool(FileId)>& keeps = {});
+  Task<Result<Staged>> Stage(const std::vector<PageImage>& images,
+                             std::function<bool(FileId)> keeps = {});
   // Returns once they are durable. A root that names the new top then commits them.
   Task<> Write(const Staged& staged);
   // After that commit: the places of the replaced pages can be used again.
@@ -90,6 +93,7 @@ class PageStore {
   Task<> Mend(const Finding& finding, Effort effort);
   Task<Result<Buffer>> ReadVerified(PagePointer pointer, IoClass io_class);
   Task<Status> LoadNode(NodeKey node, PagePointer pointer);
+  Status Occupy(PagePointer pointer);
   void Drop(NodeKey node, Staged& staged);
   Status Place(NodeKey node, Buffer bytes, Staged& staged);
 
@@ -97,6 +101,7 @@ class PageStore {
   PagePointer top_;
   std::map<NodeKey, Buffer> interior_;
   FreeMap places_;
+  NearbyPages nearby_{area_};
   bool mending_ = false;
 };
 

@@ -38,6 +38,10 @@ std::vector<Area::Place> Area::PlacesOf(uint64_t offset) const {
   return places;
 }
 
+uint64_t Area::RunBytes(uint64_t offset, uint64_t most) const {
+  return Cut(offset, std::min(most, size_bytes() - offset)).front().blocks * kBlockBytes;
+}
+
 Task<> Area::Write(uint64_t offset, Rope data, IoClass io_class) const {
   TaskGroup writes(loop());
   uint64_t done = 0;

@@ -32,6 +32,8 @@ class Area {
     bool operator==(const Place&) const = default;
   };
   std::vector<Place> PlacesOf(uint64_t offset) const;
+  // How much, up to `most`, follows directly at those places.
+  uint64_t RunBytes(uint64_t offset, uint64_t most) const;
   const Members& members() const { return members_; }
 
   // These reach every copy whose member stays online.

@@ -7,8 +7,10 @@ namespace {
 
 constexpr Duration kQuietTime = std::chrono::seconds(2);
 constexpr Duration kLongestInterval = std::chrono::seconds(60);
-// SQLite takes these while the loop stands still.
 constexpr size_t kMostChangedBundles = 4096;
+// SQLite takes a slice of rows while the loop stands still.
+constexpr size_t kRowsInSlice = 256;
+constexpr size_t kMostSlicesOfHeat = 8;
 
 }  // namespace
 
@@ -107,10 +109,24 @@ uint64_t Checkpointer::ErrorCount() const {
 }
 
 Task<Result<Checkpointer::Cut>> Checkpointer::Quiesce() {
+  RAIDX_CO_TRY(core_.status());
+  core_.catalog->Begin();
+  for (size_t i = 0; i < kMostSlicesOfHeat && core_.usage.Save(*core_.catalog, kRowsInSlice); ++i)
+    co_await core_.loop.Yield();
+  co_await SaveAhead();
   const Lock::Guard gate = co_await core_.update_gate.Exclusive();
   co_await core_.home_writes.Settle();
+  co_await SaveAhead();
   RAIDX_CO_TRY(core_.status());
   co_return TakeCut();
+}
+
+// So that little is left for the cut. A row that changes again meanwhile is saved again.
+Task<> Checkpointer::SaveAhead() {
+  for (size_t slices = core_.tables.changed_bundles() / kRowsInSlice; slices > 0; --slices) {
+    core_.tables.SaveBundles(*core_.catalog, kRowsInSlice);
+    co_await core_.loop.Yield();
+  }
 }
 
 Result<Checkpointer::Cut> Checkpointer::TakeCut() {
@@ -124,35 +140,33 @@ Result<Checkpointer::Cut> Checkpointer::TakeCut() {
           .freed = core_.space.TakeFreed()};
 
   Catalog& catalog = *core_.catalog;
-  catalog.Begin();
   core_.tables.Save(catalog);
-  core_.usage.Save(catalog);
   catalog.PutNote(kPinsNote, Encode(core_.buffer.Pins()));
   catalog.PutNote(kWearNote, Encode(core_.wear()));
   catalog.DeleteMembers();
-  std::set<FileId> files = {kCatalogFile};
+  cut.files = {kCatalogFile};
   for (const MemberEntry& member : core_.roots.root().members) {
     catalog.PutMember(member.id, core_.members[member.id].counters());
-    files.insert(ChecksumFileOf(member.id));
+    cut.files.insert(ChecksumFileOf(member.id));
     if (member.rolled_back) cut.marked_stale.push_back(member.id);
   }
   saved_errors_ = ErrorCount();
-  RAIDX_ASSIGN(std::vector<PageImage> images, catalog.Commit());
-  std::ranges::move(cut.checksums.images, std::back_inserter(images));
-  RAIDX_ASSIGN(cut.staged,
-               core_.store.Stage(images, [&](FileId file) { return files.contains(file); }));
+  RAIDX_ASSIGN(cut.images, catalog.Commit());
+  std::ranges::move(cut.checksums.images, std::back_inserter(cut.images));
   return cut;
 }
 
 Task<Status> Checkpointer::Commit(const Cut& cut) {
   RAIDX_CO_TRY(co_await core_.updates.Commit());
   RAIDX_CO_TRY(co_await core_.writes.Commit());
-  co_await core_.store.Write(cut.staged);
+  const std::function<bool(FileId)> keeps = [&](FileId file) { return cut.files.contains(file); };
+  RAIDX_CO_ASSIGN(const PageStore::Staged staged, co_await core_.store.Stage(cut.images, keeps));
+  co_await core_.store.Write(staged);
   auto change = [&](Root& root) {
     root.writes = cut.writes;
     root.updates = cut.updates;
     root.last_sequence = cut.last_sequence;
-    root.store_top = cut.staged.top;
+    root.store_top = staged.top;
     for (MemberEntry& member : root.members) {
       member.speed = core_.members[member.id].gauge().speed();
       member.tier = core_.space.account(member.id).tier;
@@ -164,7 +178,7 @@ Task<Status> Checkpointer::Commit(const Cut& cut) {
   RAIDX_CO_TRY(co_await core_.roots.Commit(change));
   core_.writes.Advance(cut.writes);
   core_.updates.Advance(cut.updates);
-  core_.store.Release(cut.staged);
+  core_.store.Release(staged);
   core_.space.Recycle(cut.freed);
   core_.tables.Committed();
   ++core_.checkpoints;

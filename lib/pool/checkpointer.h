@@ -44,7 +44,8 @@ class Checkpointer {
     RingState updates;
     uint64_t last_sequence = 0;
     Checksums::Snapshot checksums;
-    PageStore::Staged staged;
+    std::vector<PageImage> images;
+    std::set<FileId> files;
     std::vector<ChunkAddress> freed;
     std::vector<MemberId> marked_stale;
   };
@@ -54,6 +55,7 @@ class Checkpointer {
   uint64_t ReclaimableLogBytes() const;
   uint64_t ErrorCount() const;
   Task<Result<Cut>> Quiesce();
+  Task<> SaveAhead();
   Result<Cut> TakeCut();
   Task<Status> Commit(const Cut& cut);
 

@@ -94,9 +94,13 @@ void Tables::Apply(Volume& volume, ByteRange range, std::span<const BundleUpdate
     const BundleUpdate& update = bundles[i];
     if (update.chunks.empty()) continue;
     SetSlots(volume, update, old, slots_of(i));
+    // An overwrite in place changes only slots, and so spares the catalog.
+    const Bundle* was = Find(update.key);
+    if (was == nullptr || was->shape != update.shape || was->chunks != update.chunks ||
+        !update.remnants.chunks.empty() || volume.RemnantsOf(update.key.start) != nullptr)
+      changed_bundles_.insert(update.key);
     Replace(volume, update.key.start, update.shape, update.chunks);
     SetRemnants(volume, update.key.start, update.remnants);
-    changed_bundles_.insert(update.key);
   }
   Exchange(old, ChunksIn(volume, range));
   if (!keeps_bounds) {

@@ -104,6 +104,8 @@ class Tables {
 
   // A checkpoint saves what changed, and says when it is committed.
   void Save(Catalog& catalog);
+  // Some of that, ahead of the rest.
+  void SaveBundles(Catalog& catalog, size_t most);
   void Committed() { zeroed_before_.clear(); }
 
  private:

@@ -241,7 +241,15 @@ void Tables::Save(Catalog& catalog) {
   if (!changed_volumes_.empty()) catalog.PutNote(kNextVolumeNote, Encode(next_volume_));
   changed_volumes_.clear();
 
-  for (const BundleKey key : std::exchange(changed_bundles_, {})) {
+  SaveBundles(catalog, changed_bundles_.size());
+  if (std::exchange(notes_changed_, false)) SaveNotes(catalog);
+  zeroed_before_.merge(zeroed_);
+  zeroed_.clear();
+}
+
+void Tables::SaveBundles(Catalog& catalog, size_t most) {
+  for (; most > 0 && !changed_bundles_.empty(); --most) {
+    const BundleKey key = changed_bundles_.extract(changed_bundles_.begin()).value();
     if (const Bundle* bundle = Find(key)) {
       const Remnants* remnants = Find(key.volume)->RemnantsOf(key.start);
       catalog.PutBundle(key, *bundle, remnants != nullptr ? *remnants : Remnants());
@@ -249,10 +257,6 @@ void Tables::Save(Catalog& catalog) {
       catalog.DeleteBundle(key);
     }
   }
-
-  if (std::exchange(notes_changed_, false)) SaveNotes(catalog);
-  zeroed_before_.merge(zeroed_);
-  zeroed_.clear();
 }
 
 void Tables::SaveNotes(Catalog& catalog) {

@@ -19,8 +19,6 @@ constexpr double kDelaySeconds = 10;
 constexpr double kLeastLoadRequests = 32;
 
 constexpr Duration kSaveInterval = std::chrono::minutes(10);
-// SQLite takes these while the loop stands still.
-constexpr size_t kMostPagesInCheckpoint = 2048;
 
 }  // namespace
 
@@ -74,11 +72,10 @@ void Usage::RequestSave() {
   if (!saving() && heat_.has_changed()) next_to_save_.emplace();
 }
 
-void Usage::Save(Catalog& catalog) {
+bool Usage::Save(Catalog& catalog, size_t most_pages) {
   if (members_.loop().Now() >= last_save_ + kSaveInterval) RequestSave();
-  if (!saving()) return;
-  const std::vector<HeatMap::PageKey> keys =
-      heat_.TakeChanged(*next_to_save_, kMostPagesInCheckpoint);
+  if (!saving()) return false;
+  const std::vector<HeatMap::PageKey> keys = heat_.TakeChanged(*next_to_save_, most_pages);
   for (const HeatMap::PageKey key : keys) {
     const HeatMap::Page* page = heat_.Find(key);
     if (page == nullptr) {
@@ -89,8 +86,9 @@ void Usage::Save(Catalog& catalog) {
     }
   }
   next_to_save_.reset();
-  if (keys.size() == kMostPagesInCheckpoint) next_to_save_ = keys.back();
+  if (keys.size() == most_pages) next_to_save_ = keys.back();
   last_save_ = members_.loop().Now();
+  return saving();
 }
 
 void Usage::Load(HeatMap::PageKey key, const HeatMap::Page& page) {

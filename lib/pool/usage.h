@@ -42,7 +42,8 @@ class Usage {
   // of it.
   void RequestSave();
   bool saving() const { return next_to_save_.has_value(); }
-  void Save(Catalog& catalog);
+  // Returns whether there is more.
+  bool Save(Catalog& catalog, size_t most_pages);
   void Load(HeatMap::PageKey key, const HeatMap::Page& page);
 
  private:

@@ -9,7 +9,7 @@ namespace {
 class StoreTest : public testing::Test, public SimMembers {
  protected:
   PagePointer Commit(PageStore& store, const std::vector<PageImage>& images) {
-    const PageStore::Staged staged = store.Stage(images).value();
+    const PageStore::Staged staged = loop.Run(store.Stage(images)).value();
     loop.Run(store.Write(staged));
     store.Release(staged);
     return staged.top;

@@ -17,7 +17,7 @@ struct OpenStore {
   }
 
   void Commit(Specimen& specimen, const std::vector<PageImage>& images) {
-    const PageStore::Staged staged = store.Stage(images).value();
+    const PageStore::Staged staged = specimen.loop().Run(store.Stage(images)).value();
     specimen.loop().Run(store.Write(staged));
     specimen.SetStoreTop(staged.top);
   }
