@@ -1,5 +1,6 @@
 """Draws the benchmarks' charts, as SVG."""
 
+import math
 from dataclasses import dataclass
 from html import escape
 
@@ -12,6 +13,15 @@ class Panel:
     title: str
     seconds_apart: float
     lines: dict[str, list[float]]
+
+
+@dataclass
+class Bar:
+    name: str
+    median: float
+    least: float
+    most: float
+    goal: float | None
 
 
 def text(x: float, y: float, words: object, colour: str = INK, anchor: str = "start") -> str:
@@ -50,3 +60,30 @@ def over_time(title: str, unit: str, panels: list[Panel]) -> str:
             parts.append(f'<polyline points="{points}" fill="none" stroke="{colour}"'
                          ' stroke-width="1.5"/>')
     return document(left + width + 30, 30 + pitch * len(panels), title, parts)
+
+
+def ratios(title: str, bars: list[Bar]) -> str:
+    """On a logarithmic scale, from the line where both sides are equal."""
+    left, width, top, pitch = 270, 420, 50, 26
+    values = [value for bar in bars for value in (bar.least, bar.most, bar.goal or 1)]
+    low = min(math.floor(math.log2(min(values))), -1)
+    high = max(math.ceil(math.log2(max(values))), 1)
+    bottom = top + pitch * len(bars)
+
+    def x(ratio: float) -> int:
+        return round(left + width * (math.log2(ratio) - low) / (high - low))
+
+    parts = [text(10, 20, f"{title}. A line shows the spread, and a triangle the goal.")]
+    for power in range(low, high + 1):
+        parts += [f'<path d="M{x(2.0 ** power)} {top - 10}V{bottom}"'
+                  f' stroke="{FAINT if power else INK}"/>',
+                  text(x(2.0 ** power), bottom + 16, f"{2.0 ** power:g}\u00d7", anchor="middle")]
+    for number, bar in enumerate(bars):
+        y = top + pitch * number + 6
+        parts += [text(left - 10, y + 4, bar.name, anchor="end"),
+                  f'<path d="M{x(1)} {y}H{x(bar.median)}" stroke-width="12"'
+                  f' stroke="{COLOURS[2 if bar.median >= 1 else 1]}"/>',
+                  f'<path d="M{x(bar.least)} {y}H{x(bar.most)}" stroke="{INK}"/>']
+        if bar.goal:
+            parts.append(f'<path d="M{x(bar.goal)} {y + 6}l4 7h-8z" fill="{INK}"/>')
+    return document(left + width + 30, bottom + 30, title, parts)

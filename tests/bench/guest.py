@@ -1,12 +1,15 @@
 """Linux md and bcache on emulated disks, in a QEMU guest, since the host's kernel may lack them."""
 
 import json
+import os
 import shlex
-from collections.abc import Iterable
+import signal
+import subprocess
+from collections.abc import Generator, Iterable
 from pathlib import Path
 from typing import Any
 
-from harness import Disk, Rig, run, scratch
+from harness import Disk, Rig, scratch
 
 # The first line keeps the script from ever finding a real disk.
 PRELUDE = """[ -d /run/in-guest ] || exit 1
@@ -49,7 +52,8 @@ class Guest:
             until grep -qs clean /sys/block/bcache0/bcache/state; do sleep 0.1; done
             echo 0 >/sys/block/bcache0/bcache/cache/congested_read_threshold_us
             echo 0 >/sys/block/bcache0/bcache/cache/congested_write_threshold_us
-            echo 0 >/sys/block/bcache0/bcache/sequential_cutoff""")
+            echo 0 >/sys/block/bcache0/bcache/sequential_cutoff
+            echo writeback >/sys/block/bcache0/bcache/cache_mode""")
         return "/dev/bcache0"
 
     def replay(self, trace: Path, device: str, *options: str) -> None:
@@ -58,17 +62,33 @@ class Guest:
                               str(trace.resolve()), device, "--write", "--json", *options])
         stats = " ".join(f"{sysfs(device)}/stat" for device in self.devices("hdd"))
         count = f"awk '{{ n += $1 + $5 }} END {{ print n + 0 }}' /dev/null {stats}"
-        self.script += [count, command, count]
+        self.script += [count, command, count, "sleep 0.3"]  # For turns() to stop it in.
 
     def run(self) -> list[Any]:
+        return list(self.turns())
+
+    def turns(self) -> Generator[Any, None, None]:
+        """Gives each report as it comes. The guest stands still until the next is asked for."""
         with scratch() as folder, Rig(self.build, folder).shelf(self.disks):
             sockets = [folder / f"{disk.name}.sock" for disk in self.disks] + self.others
-            output = run(Path(__file__).with_name("in-guest"),
-                         *(word for socket in sockets for word in ("--disk", socket)),
-                         "--", "bash", "-c", "\n".join(self.script))
-        lines = [json.loads(line) for line in output.splitlines()]
-        return [{**report, "hdd_requests": after - before}
-                for before, report, after in zip(lines[::3], lines[1::3], lines[2::3])]
+            command = [Path(__file__).with_name("in-guest"),
+                       *(word for socket in sockets for word in ("--disk", socket)),
+                       "--", "bash", "-c", "\n".join(self.script)]
+            with subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE,
+                                  start_new_session=True,
+                                  env={**os.environ, "IN_GUEST_TIMEOUT": "3600"}) as guest:
+                lines = map(json.loads, guest.stdout or [])
+                try:
+                    for before, report, after in zip(lines, lines, lines):
+                        os.killpg(guest.pid, signal.SIGSTOP)
+                        yield {**report, "hdd_requests": after - before}
+                        os.killpg(guest.pid, signal.SIGCONT)
+                    if guest.wait() != 0:
+                        raise SystemExit(f"the guest ended with status {guest.returncode}")
+                finally:
+                    if guest.poll() is None:
+                        os.killpg(guest.pid, signal.SIGTERM)
+                        os.killpg(guest.pid, signal.SIGCONT)
 
 
 def sysfs(device: str) -> str:

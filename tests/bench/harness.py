@@ -45,6 +45,13 @@ def accepts(path: Path) -> bool:
         return probe.connect_ex(str(path)) == 0
 
 
+def write_zeros(path: Path, size_mib: int) -> Path:
+    """Or filling its holes is what gets measured."""
+    with path.open("wb") as file:
+        file.writelines(bytes(MIB) for _ in range(size_mib))
+    return path
+
+
 def fio(uri: str, *options: str) -> list[str]:
     return ["fio", "--output-format=json", "--name=job", "--thread", "--group_reporting",
             "--ioengine=nbd", f"--uri={uri}", *options]
@@ -131,9 +138,8 @@ class Rig:
     def shelf(self, disks: list[Disk]) -> Iterator[None]:
         for disk in disks:
             image = self.folder / f"{disk.name}.img"
-            if not image.exists():  # Or the emulator's page faults are what gets measured.
-                with image.open("wb") as file:
-                    file.writelines(bytes(MIB) for _ in range(disk.size_mib))
+            if not image.exists():
+                write_zeros(image, disk.size_mib)
         specs = [f"{disk.name}:{disk.model}:{disk.size_mib}" for disk in disks
                  if disk.model != "file"]
         with ExitStack() as stack:

@@ -21,6 +21,12 @@ def hdds(count: int, size_mib: int) -> list[Disk]:
     return [Disk(f"hdd{i}", "hdd", size_mib) for i in range(count)]
 
 
+PARITY = "--redundancy=parity --width=4"
+MIXED = ssds(2, 160) + hdds(4, 1024)
+MIXED_VOLUME_MIB = 600
+HOT_MIB = 24
+
+
 class Pool(Rig):
     def total(self, model: str, *counters: str) -> int:
         """Over the disks of a model, or over all for the empty name."""
@@ -43,6 +49,21 @@ class Pool(Rig):
         self.ctl("sync", "tank")
         return time.monotonic() - start
 
+    @contextmanager
+    def without(self, member: int) -> Iterator[None]:
+        """A member that stops answering is dropped, and not rebuilt for five minutes."""
+        disk = list(self.counters())[member]
+        self.ctl("set", "tank", "member_timeout=1s")
+        self.tell(f"hang {disk}")
+        self.ctl("sync", "tank")
+        self.ctl("set", "tank", "member_timeout=30s")
+        if self.status()["members"][member]["state"] != "missing":
+            raise SystemExit(f"{disk} was not dropped")
+        yield
+        self.tell(f"heal {disk}")
+        while self.status()["state"] != "healthy":
+            self.ctl("wait", "tank")
+
     def idle(self, quiet: float = QUIET_SECONDS, limit: float = MAX_IDLE_SECONDS) -> float:
         """Waits until no disk has had a request for a while. Gives the seconds to the last one."""
         start = last = time.monotonic()
@@ -56,13 +77,14 @@ class Pool(Rig):
 
 @contextmanager
 def full_pool(build: Path, disks: list[Disk], volume_mib: int, scheme: str,
-              tuner: str = "on", network: str | None = None) -> Iterator[Pool]:
-    """It has no read cache, so that reads show where their chunks are. It is filled with the tuner
-    off, so that a first run shows the state before tuning."""
+              tuner: str = "on", network: str | None = None, read_cache: str = "0",
+              chunk_size: str = "1M") -> Iterator[Pool]:
+    """Without a read cache, reads show where their chunks are. It is filled with the tuner off, so
+    that a first run shows the state before tuning."""
     with (scratch() as folder, (pool := Pool(build, folder)).shelf(disks),
           pool.members(disks, network) as members):
-        pool.ctl("create", "tank", *members)
-        pool.ctl("set", "tank", "read_cache=0", "tuner=off")
+        pool.ctl("create", "tank", *members, f"--chunk-size={chunk_size}")
+        pool.ctl("set", "tank", f"read_cache={read_cache}", "tuner=off")
         with pool.daemon():
             pool.ctl("volume", "create", "tank/v", f"--size={volume_mib}M", *scheme.split())
             pool.fill_volume()
