@@ -7,7 +7,6 @@
 #include "control/checkup.h"
 #include "control/exposition.h"
 #include "control/progress.h"
-#include "control/volume_path.h"
 
 namespace raidx {
 namespace {

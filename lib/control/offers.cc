@@ -6,7 +6,6 @@
 #include "base/text.h"
 #include "control/admin_client.h"
 #include "control/spelling.h"
-#include "control/volume_path.h"
 
 namespace raidx {
 namespace {

@@ -1,6 +1,5 @@
 #pragma once
 
-#include "control/volume_path.h"
 #include "nbd/exports.h"
 #include "pool/pool.h"
 

@@ -18,7 +18,7 @@ Result<VolumePath> ParseVolumeOrSnapshotPath(std::string_view text) {
   const std::string_view name = text.substr(slash + 1);
   RAIDX_TRY(CheckName("pool", pool));
   RAIDX_TRY(CheckName("volume", VolumeIn(name)));
-  if (NamesSnapshot(name)) RAIDX_TRY(CheckName("snapshot", name.substr(name.find('@') + 1)));
+  if (NamesSnapshot(name)) RAIDX_TRY(CheckName("snapshot", SnapshotIn(name)));
   return VolumePath{.pool = std::string(pool), .volume = std::string(name)};
 }
 

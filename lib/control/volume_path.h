@@ -6,16 +6,14 @@
 #include <string_view>
 
 #include "base/result.h"
+#include "layout/volume_spec.h"
 
 namespace raidx {
 
-inline bool NamesSnapshot(std::string_view name) { return name.contains('@'); }
 // "volume" or "snapshot".
 inline std::string_view NounFor(std::string_view name) {
   return NamesSnapshot(name) ? "snapshot" : "volume";
 }
-// A snapshot's volume, or the volume itself.
-inline std::string_view VolumeIn(std::string_view name) { return name.substr(0, name.find('@')); }
 
 struct VolumePath {
   std::string pool;

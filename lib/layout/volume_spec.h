@@ -25,6 +25,15 @@ enum class Affinity : uint8_t { kNone, kFast, kSlow };
 std::string_view NameOf(Affinity affinity);
 Result<Affinity> ParseAffinity(std::string_view text);
 
+// A snapshot is named VOLUME@NAME.
+inline bool NamesSnapshot(std::string_view name) { return name.contains('@'); }
+// A snapshot's volume, or the volume itself.
+inline std::string_view VolumeIn(std::string_view name) { return name.substr(0, name.find('@')); }
+// A snapshot's NAME.
+inline std::string_view SnapshotIn(std::string_view name) {
+  return name.substr(name.find('@') + 1);
+}
+
 // What a user asks of a new volume. What is absent takes its default.
 struct VolumeSpec {
   std::string name;

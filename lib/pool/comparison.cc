@@ -38,7 +38,7 @@ std::vector<std::string> BaselinesOf(const Volume& layer) {
     if (other == &layer || !other->is_snapshot() || !other->served) continue;
     const std::string& name = other->entry.name;
     if (VolumeNameOf(*other) == VolumeNameOf(layer)) {
-      names.push_back(name.substr(name.find('@') + 1));
+      names.emplace_back(SnapshotIn(name));
     } else if (other->IsAncestorOf(layer)) {
       names.push_back(name);
     }

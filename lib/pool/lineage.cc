@@ -103,9 +103,7 @@ std::vector<Volume*> LayersOf(const Family& family) {
   return layers;
 }
 
-std::string_view VolumeNameOf(const Volume& layer) {
-  return std::string_view(layer.entry.name).substr(0, layer.entry.name.find('@'));
-}
+std::string_view VolumeNameOf(const Volume& layer) { return VolumeIn(layer.entry.name); }
 
 std::string LabelOf(const Volume& layer) {
   const Volume* named = &layer;

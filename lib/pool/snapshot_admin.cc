@@ -119,11 +119,10 @@ Result<std::vector<Volume*>> SnapshotAdmin::VolumesOf(const SnapshotSpec& spec) 
     return Fail(ErrorCode::kInvalid, "no snapshot is named; write VOLUME@NAME");
   std::vector<Volume*> volumes;
   for (const std::string_view name : spec.names) {
-    const size_t at = name.find('@');
-    if (at == std::string_view::npos)
+    if (!NamesSnapshot(name))
       return Fail(ErrorCode::kInvalid, "{} names no snapshot; write VOLUME@NAME", Quoted(name));
-    RAIDX_ASSIGN(Volume* const volume, FindVolume(core_.tables, name.substr(0, at)));
-    RAIDX_TRY(CheckName("snapshot", name.substr(at + 1)));
+    RAIDX_ASSIGN(Volume* const volume, FindVolume(core_.tables, VolumeIn(name)));
+    RAIDX_TRY(CheckName("snapshot", SnapshotIn(name)));
     if (core_.tables.Find(name) != nullptr)
       return Fail(ErrorCode::kExists, "there is a snapshot {} already; choose another name",
                   Quoted(name));

@@ -23,6 +23,7 @@
 #include "layout/range_set.h"
 #include "layout/space.h"
 #include "layout/streams.h"
+#include "layout/volume_spec.h"
 #include "pool/extent_map.h"
 #include "pool/layer_index.h"
 
@@ -51,7 +52,7 @@ struct Volume {
   Volume& operator=(const Volume&) = delete;
 
   VolumeId id() const { return entry.id; }
-  bool is_snapshot() const { return entry.name.contains('@'); }
+  bool is_snapshot() const { return NamesSnapshot(entry.name); }
   bool is_writable() const { return !entry.name.empty() && !is_snapshot(); }
   // Nobody will look at it again but through its children.
   bool is_dead() const { return entry.name.empty() && !sealed; }

@@ -17,7 +17,7 @@ constexpr Duration kFreeingGrace = std::chrono::seconds(1);
 Result<Volume*> FindVolume(Tables& tables, std::string_view name) {
   if (Volume* volume = tables.Find(name)) return volume;
   constexpr size_t kLongestList = 200;
-  const std::string_view stem = name.substr(0, name.find('@'));
+  const std::string_view stem = VolumeIn(name);
   const auto list = [&](const auto& is_listed) {
     std::string names;
     for (const auto& [id, volume] : tables.volumes()) {

@@ -65,7 +65,7 @@ std::vector<std::string> VolumeDevice::Baselines() const { return BaselinesOf(*f
 Task<Result<std::vector<ChangeExtent>>> VolumeDevice::Changes(std::string baseline, uint64_t offset,
                                                               uint64_t length) {
   RAIDX_CO_TRY(co_await core_.ownership.AwaitAssurance());
-  if (!baseline.contains('@'))
+  if (!NamesSnapshot(baseline))
     baseline = fmt::format("{}@{}", VolumeNameOf(*front_.layer), baseline);
   RAIDX_CO_ASSIGN(const Volume* before, FindVolume(core_.tables, baseline));
   co_return Compare(*before, *front_.layer, Checked(offset, length));

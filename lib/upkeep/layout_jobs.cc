@@ -21,8 +21,7 @@ std::string ConvertJob::Subject() const {
   std::set<std::string> names;
   for (const auto& [id, volume] : core().tables.volumes()) {
     if (!volume.entry.converting_from) continue;
-    const std::string label = LabelOf(volume);
-    names.insert(label.substr(0, label.find('@')));
+    names.emplace(VolumeIn(LabelOf(volume)));
   }
   std::string list;
   for (const std::string& name : names) list += (list.empty() ? "volume " : ", volume ") + name;
