@@ -1,6 +1,5 @@
 // The commands that make a volume a block device of this host.
 
-#include <sys/signalfd.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -14,6 +13,7 @@
 #include "control/keeper.h"
 #include "control/memory_guard.h"
 #include "control/volume_node.h"
+#include "io/signal_fd.h"
 
 namespace raidx {
 namespace {
@@ -50,19 +50,6 @@ Result<AttachOptions> AttachOptionsIn(const Arguments& arguments) {
                        .pool_wait = arguments.Has("foreground") ? kPoolWait : usual.pool_wait};
 }
 
-// Readable from the first SIGTERM or SIGINT on. A terminal that closes ends nothing.
-Result<UniqueFd> CatchStopSignals() {
-  std::signal(SIGHUP, SIG_IGN);
-  sigset_t signals;
-  sigemptyset(&signals);
-  sigaddset(&signals, SIGTERM);
-  sigaddset(&signals, SIGINT);
-  UniqueFd fd(signalfd(-1, &signals, SFD_CLOEXEC));
-  if (!fd.valid()) return FailErrno(errno, "cannot catch signals");
-  sigprocmask(SIG_BLOCK, &signals, nullptr);
-  return fd;
-}
-
 // The names are checked ones, which need no escapes in JSON.
 Status AnnounceNode(const Invocation& call, const VolumePath& volume, const KernelDevice& device) {
   const std::string name = NodePathOf(volume);
@@ -73,7 +60,8 @@ Status AnnounceNode(const Invocation& call, const VolumePath& volume, const Kern
 
 Status KeepAttached(Keeper& keeper, const VolumePath& volume, bool foreground) {
   if (!foreground && daemon(0, 0) != 0) return FailErrno(errno, "cannot go to the background");
-  RAIDX_ASSIGN(const UniqueFd stop, CatchStopSignals());
+  std::signal(SIGHUP, SIG_IGN);  // A terminal that closes ends nothing.
+  RAIDX_ASSIGN(const UniqueFd stop, CatchSignals({SIGTERM, SIGINT}));
   if (!foreground || StandardErrorIsJournal()) {
     LogToJournal({"RAIDX_POOL=" + volume.pool, "RAIDX_VOLUME=" + volume.volume});
   }

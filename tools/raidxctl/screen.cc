@@ -2,12 +2,13 @@
 
 #include <poll.h>
 #include <sys/ioctl.h>
-#include <sys/signalfd.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <array>
 #include <cstdio>
+
+#include "io/signal_fd.h"
 
 namespace raidx {
 namespace {
@@ -24,13 +25,9 @@ void Emit(std::string_view text) {
 }  // namespace
 
 Screen::Screen() {
-  sigset_t mask;
-  sigemptyset(&mask);
-  for (const int each : {SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGTSTP, SIGWINCH}) {
-    sigaddset(&mask, each);
-  }
-  signals_ = UniqueFd(signalfd(-1, &mask, SFD_CLOEXEC));
-  sigprocmask(SIG_BLOCK, signals_.valid() ? &mask : nullptr, &old_mask_);
+  sigprocmask(SIG_BLOCK, nullptr, &old_mask_);
+  signals_ =
+      CatchSignals({SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGTSTP, SIGWINCH}).value_or(UniqueFd());
   Enter();
 }
 
@@ -89,13 +86,12 @@ bool Screen::Pause(Duration length) {
 }
 
 bool Screen::TakeSignal() {
-  signalfd_siginfo signal{};
-  if (read(signals_.get(), &signal, sizeof signal) != sizeof signal) return false;
-  if (signal.ssi_signo == SIGTSTP) {
+  const std::optional<int> number = ReadSignal(signals_);
+  if (number == SIGTSTP) {
     Leave();
     raise(SIGSTOP);
     Enter();
-  } else if (signal.ssi_signo != SIGWINCH) {
+  } else if (number != SIGWINCH) {
     return false;
   }
   Redraw();
