@@ -61,6 +61,7 @@ Answer ResizeVolume(AdminTarget& target, const Arguments& arguments) {
   const std::string name = arguments.Text("volume");
   const bool may_shrink = arguments.Has("may-shrink");
   RAIDX_CO_ASSIGN(const auto size_bytes, ParseVolumeSize(arguments.Text("size")));
+  RAIDX_CO_ASSIGN(const auto held, target.hold_if_attached(name));
   RAIDX_CO_TRY(co_await target.pool.ResizeVolume(name, size_bytes, may_shrink));
   Log(Severity::kInfo, "resized volume {} to {}", name, arguments.Text("size"));
   co_return Reply();
@@ -68,6 +69,7 @@ Answer ResizeVolume(AdminTarget& target, const Arguments& arguments) {
 
 Answer DestroyVolume(AdminTarget& target, const Arguments& arguments) {
   const std::string name = arguments.Text("volume");
+  RAIDX_CO_ASSIGN(const auto held, target.hold_if_attached(name));
   RAIDX_CO_TRY(co_await target.pool.DestroyVolume(name));
   Log(Severity::kInfo, "destroyed {} {}", NounFor(name), name);
   co_return Reply();
@@ -86,6 +88,7 @@ Answer TakeSnapshots(AdminTarget& target, const Arguments& arguments) {
 Answer RollBack(AdminTarget& target, const Arguments& arguments) {
   const std::string snapshot = arguments.Text("snapshot");
   const bool thin = arguments.Has("thin");
+  RAIDX_CO_ASSIGN(const auto held, target.hold_if_attached(VolumeIn(snapshot)));
   RAIDX_CO_TRY(co_await target.pool.Rollback(snapshot, thin));
   Log(Severity::kInfo, "rolled volume {} back to {}", VolumeIn(snapshot), snapshot);
   co_return Reply();

@@ -2,6 +2,8 @@
 
 #include <chrono>
 #include <functional>
+#include <memory>
+#include <string_view>
 
 #include "control/admin_server.h"
 #include "control/event_log.h"
@@ -20,6 +22,8 @@ struct AdminTarget {
   LiveSettings& settings;
   const EventLog& events;
   std::function<PoolStatus()> status;
+  // AttachedVolumes::Hold.
+  std::function<Result<std::shared_ptr<Device>>(std::string_view)> hold_if_attached;
   std::function<std::chrono::system_clock::time_point()> now = std::chrono::system_clock::now;
 };
 

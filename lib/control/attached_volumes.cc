@@ -24,19 +24,15 @@ Status AttachedVolumes::Begin(const Start& start) {
       !AttachedIn(last->series).empty()) {
     note_.series = last->series;
   }
-  Refresh();
   return Save();
 }
 
-void AttachedVolumes::Refresh() {
-  const std::vector<std::string> names = AttachedIn(note_.series);
-  std::erase_if(held_,
-                [&](const auto& held) { return std::ranges::count(names, held.first) == 0; });
-  for (const std::string& name : names) {
-    if (held_.contains(name)) continue;
-    Result<std::shared_ptr<Device>> device = exports_.Open(name);
-    if (device) held_[name] = std::move(*device);
-  }
+Result<std::shared_ptr<Device>> AttachedVolumes::Hold(std::string_view name) {
+  if (std::ranges::count(AttachedIn(note_.series), name) == 0) return nullptr;
+  Result<std::shared_ptr<Device>> device = exports_.Open(name);
+  // A device that was cut off can outlast its volume.
+  if (!device && device.error().code() == ErrorCode::kNotFound) return nullptr;
+  return device;
 }
 
 Status AttachedVolumes::NoteBuffering() {
@@ -45,9 +41,8 @@ Status AttachedVolumes::NoteBuffering() {
 }
 
 bool AttachedVolumes::AnnounceStop() {
-  Refresh();
   note_.stopping = true;
-  return !held_.empty() && Save();
+  return !AttachedIn(note_.series).empty() && Save();
 }
 
 void AttachedVolumes::End(std::optional<HistoryMark> closed_at) {

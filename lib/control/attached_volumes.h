@@ -1,8 +1,8 @@
 #pragma once
 
-#include <map>
 #include <memory>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "control/run_note.h"
@@ -11,8 +11,7 @@
 
 namespace raidx {
 
-// The daemon's side of run_note.h, for one opening. It also counts as a client of each volume that
-// is attached, so that none is rolled back, shrunk or destroyed while the kernel is not connected.
+// The daemon's side of run_note.h, for one opening.
 class AttachedVolumes {
  public:
   struct Start {
@@ -27,16 +26,15 @@ class AttachedVolumes {
 
   // Before anything listens.
   Status Begin(const Start& start);
-  // Before each admin request.
-  void Refresh();
+  // A client of the volume or snapshot if that is attached, and otherwise null. It stands in for
+  // the kernel, which may not be connected, in a request that needs there to be no clients.
+  Result<std::shared_ptr<Device>> Hold(std::string_view name);
   // Before the write buffer is turned on.
   Status NoteBuffering();
 
   // Says whether there is a keeper to hear of it.
   bool AnnounceStop();
-  // Before the pool is closed.
-  void Release() { held_.clear(); }
-  // After it; with the last root if all went well.
+  // After the pool is closed; with the last root if all went well.
   void End(std::optional<HistoryMark> closed_at);
 
  private:
@@ -48,7 +46,6 @@ class AttachedVolumes {
   Exports& exports_;
   std::string sys_block_;
   RunNote note_;
-  std::map<std::string, std::shared_ptr<Device>> held_;
 };
 
 }  // namespace raidx

@@ -37,7 +37,6 @@ Task<Status> Service::Start(Settings settings) {
 Task<Status> Service::ClosePool() {
   Status closed;
   if (pool_) {
-    if (attached_) attached_->Release();
     co_await upkeep_->Stop();
     closed = co_await pool_->Close();
     if (attached_) attached_->End(closed ? std::optional(pool_->mark()) : std::nullopt);
@@ -150,12 +149,14 @@ Task<Status> Service::Listen(Settings settings) {
   settings_->set_before_buffering([this] { return attached_->NoteBuffering(); });
   settings_->Start(std::move(*tcp));
   nbd_server_.emplace(loop_, *exports_).Serve(std::move(nbd));
-  commands_.emplace(AdminTarget{.pool = *pool_,
-                                .upkeep = *upkeep_,
-                                .members = *members_,
-                                .settings = *settings_,
-                                .events = context_.events,
-                                .status = [this] { return Report(); }});
+  commands_.emplace(AdminTarget{
+      .pool = *pool_,
+      .upkeep = *upkeep_,
+      .members = *members_,
+      .settings = *settings_,
+      .events = context_.events,
+      .status = [this] { return Report(); },
+      .hold_if_attached = [this](std::string_view name) { return attached_->Hold(name); }});
   DropClientsIfHalted();
   co_return Ok();
 }
@@ -173,7 +174,6 @@ Task<Status> Service::Stop() {
 
 Task<Result<Reply>> Service::Handle(Request request) {
   const Lock::Guard guard = co_await in_use_.Shared();
-  attached_->Refresh();
   co_return co_await commands_->Handle(std::move(request));
 }
 

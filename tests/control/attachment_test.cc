@@ -44,6 +44,12 @@ class SeriesTest : public testing::Test {
     std::ofstream(scratch.Path("block/" + name + "/backend")) << backend << '\n';
   }
 
+  // Whether a request would find that it has a client.
+  bool IsInUse(const std::string& name) {
+    const std::shared_ptr<Device> held = opening->Hold(name).value();
+    return exports.HasClient(name);
+  }
+
   Result<Outlook> Judge(bool daemon_runs) const {
     return JudgeSeries(1, ReadRunNote(places, "tank"), daemon_runs);
   }
@@ -59,13 +65,12 @@ TEST_F(SeriesTest, ACleanRestartPausesAndTheVolumeIsInUseFromTheStart) {
   EXPECT_EQ(Judge(true), Outlook::kServed);
   EXPECT_TRUE(opening->AnnounceStop());
   EXPECT_EQ(Judge(true), Outlook::kPaused);
-  opening->Release();
   opening->End(HistoryMark{1, 50});
-  EXPECT_FALSE(exports.HasClient("data"));
   EXPECT_EQ(Judge(false), Outlook::kPaused);
   Open({.found_at = {1, 50}, .epoch_id = 2});
   EXPECT_EQ(Judge(true), Outlook::kServed);
-  EXPECT_TRUE(exports.HasClient("data"));
+  EXPECT_TRUE(IsInUse("data"));
+  EXPECT_FALSE(exports.HasClient("data")) << "status counts only real connections";
 }
 
 TEST_F(SeriesTest, ACrashEndsItHoweverSoonTheNextDaemonStarts) {
@@ -75,7 +80,7 @@ TEST_F(SeriesTest, ACrashEndsItHoweverSoonTheNextDaemonStarts) {
   EXPECT_FALSE(Judge(true));
   Open({.found_at = {1, 50}, .epoch_id = 2});
   EXPECT_FALSE(Judge(true));
-  EXPECT_FALSE(exports.HasClient("data"));
+  EXPECT_FALSE(IsInUse("data"));
   opening->End(HistoryMark{2, 60});
   Open({.found_at = {2, 60}, .epoch_id = 3});
   EXPECT_FALSE(Judge(true));
@@ -116,12 +121,11 @@ TEST_F(SeriesTest, OnlyThisPoolsDevicesCountAndOnlyWhileTheyExist) {
   ShowDevice("nbd4", Backend{.volume = {"tank2", "theirs"}, .series = 1}.Text());
   ShowDevice("nbd5", "raidx/tank/junk 1 x");
   ShowDevice("nbd6", Backend{.volume = {"tank", "data@then"}, .series = 1}.Text());
-  opening->Refresh();
-  EXPECT_TRUE(exports.HasClient("data") && exports.HasClient("data@then"));
-  EXPECT_FALSE(exports.HasClient("theirs") || exports.HasClient("junk"));
+  EXPECT_TRUE(IsInUse("data") && IsInUse("data@then"));
+  EXPECT_FALSE(IsInUse("theirs") || IsInUse("junk"));
   std::filesystem::remove_all(scratch.Path("block"));
   EXPECT_FALSE(opening->AnnounceStop());
-  EXPECT_FALSE(exports.HasClient("data"));
+  EXPECT_FALSE(IsInUse("data"));
   opening->End(HistoryMark{1, 50});
   EXPECT_TRUE(std::filesystem::is_empty(places.runtime_dir));
 }

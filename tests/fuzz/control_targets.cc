@@ -88,7 +88,8 @@ void RunAdmin(ByteView input) {
     const EventLog events("x");
     const auto status = [&] { return PoolStatus{.pool = pool.Report(), .jobs = upkeep.Jobs()}; };
     const auto now = [] { return std::chrono::system_clock::time_point(); };  // Runs must repeat.
-    AdminCommands commands({pool, upkeep, members, settings, events, status, now});
+    const auto hold = [](std::string_view) { return std::shared_ptr<Device>(); };
+    AdminCommands commands({pool, upkeep, members, settings, events, status, hold, now});
     for (const Request& request : requests) {
       const Result<Reply> reply = specimen.loop().Run(commands.Handle(request));
       Check(DecodeReply(EncodeReply(reply)).has_value() == reply.has_value(),
