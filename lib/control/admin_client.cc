@@ -49,7 +49,8 @@ Result<size_t> ReceiveSome(int fd, MutableBytes into) {
 Result<Reply> ReceiveReply(int fd) {
   std::string text;
   std::array<uint8_t, 64 * kKiB> piece{};
-  while (!text.contains('\n')) {
+  for (size_t searched = 0; text.find('\n', searched) == std::string::npos;) {
+    searched = text.size();
     if (text.size() > kMaxReplyLineBytes) {
       return Fail(ErrorCode::kCorrupt, "raidxd's reply has no end");
     }

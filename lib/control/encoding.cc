@@ -2,6 +2,7 @@
 
 #include <iconv.h>
 
+#include <algorithm>
 #include <cstdint>
 #include <optional>
 
@@ -49,7 +50,11 @@ std::string WithUnixLines(std::string_view text) {
 
 }  // namespace
 
-bool IsUtf8(std::string_view text) { return Convert(text, "UTF-8", "UTF-16LE").has_value(); }
+bool IsUtf8(std::string_view text) {
+  // Opening a converter is slow, and a page of metrics asks for each label.
+  const bool is_ascii = std::ranges::all_of(text, [](unsigned char c) { return c < 0x80; });
+  return is_ascii || Convert(text, "UTF-8", "UTF-16LE").has_value();
+}
 
 Result<std::string> DecodeTextFile(std::string_view bytes) {
   constexpr std::string_view kMark = "\xef\xbb\xbf";

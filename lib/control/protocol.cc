@@ -45,12 +45,30 @@ std::string DumpLine(const Json& json) {
   return json.dump(-1, ' ', false, Json::error_handler_t::replace);
 }
 
+// Of brackets and braces, outside of strings.
+int NestingOf(std::string_view json) {
+  int deepest = 0;
+  int depth = 0;
+  bool quoted = false;
+  for (size_t i = 0; i < json.size(); ++i) {
+    const char c = json[i];
+    if (c == '"') quoted = !quoted;
+    if (quoted && c == '\\') ++i;
+    if (!quoted && (c == '[' || c == '{')) deepest = std::max(deepest, ++depth);
+    if (!quoted && (c == ']' || c == '}')) --depth;
+  }
+  return deepest;
+}
+
 // Throws if it is not a message at all.
 Result<Json> ParseMessage(std::string_view line) {
-  // Values are copied by recursion, so those that nest without reason are left out.
+  // Values are copied by recursion. The parser's callback could bound that too, but with one it
+  // takes quadratic time for an array of objects.
   constexpr int kMaxDepth = 16;
-  Json message = Json::parse(
-      line, [](int depth, Json::parse_event_t, const Json&) { return depth <= kMaxDepth; });
+  if (NestingOf(line) > kMaxDepth) {
+    return Fail(ErrorCode::kInvalid, "an admin request or reply nests at most {} deep", kMaxDepth);
+  }
+  Json message = Json::parse(line);
   const auto version = message.at("version").get<int64_t>();
   if (version == kProtocolVersion) return message;
   return Fail(ErrorCode::kUnsupported,
@@ -81,15 +99,17 @@ Result<Request> DecodeRequest(std::string_view line) try {
 }
 
 std::string EncodeReply(const Result<Reply>& reply) {
+  if (reply) {
+    // The result is not parsed again: it can be long, and clients' I/O waits meanwhile.
+    std::string line = fmt::format(R"({{"version":{},"result":{},"attachment_bytes":{}}})",
+                                   kProtocolVersion, reply->result, reply->attachment.size());
+    std::erase(line, '\n');  // Those in strings are escaped.
+    return line + '\n';
+  }
   Json message;
   message["version"] = kProtocolVersion;
-  if (reply) {
-    message["result"] = Json::parse(reply->result);
-    message["attachment_bytes"] = reply->attachment.size();
-  } else {
-    message["error"]["code"] = NameOf(reply.error().code());
-    message["error"]["message"] = reply.error().message();
-  }
+  message["error"]["code"] = NameOf(reply.error().code());
+  message["error"]["message"] = reply.error().message();
   return DumpLine(message) + '\n';
 }
 

@@ -147,6 +147,20 @@ TEST_F(AdminServerTest, ALargeAttachmentArrivesWholeWhileAnotherIsLeftUnread) {
   });
 }
 
+TEST(ProtocolTest, DeepNestingIsRefusedButNotInStrings) {
+  const std::string deep = std::string(100, '[') + std::string(100, ']');
+  EXPECT_THAT(DecodeRequest(R"({"version":1,"command":"a\\","more":)" + deep + '}'),
+              FailsWith(ErrorCode::kInvalid, "nests"));
+  const Request request{.command = '"' + deep};
+  EXPECT_TRUE(DecodeRequest(EncodeRequest(request)).value() == request);
+}
+
+TEST(ProtocolTest, AResultOfSeveralLinesTravelsOnOne) {
+  const std::string line = EncodeReply(Reply{.result = "[\n  \"a\\nb\"\n]\n"});
+  EXPECT_EQ(line.find('\n'), line.size() - 1);
+  EXPECT_EQ(DecodeReply(line).value().result, R"(["a\nb"])");
+}
+
 TEST(ProtocolTest, RequestsAndErrorsSurviveTheWire) {
   Request request{.command = "set"};
   request.arguments.Put("settings", {"a=\"\n", "ü"});
