@@ -32,8 +32,8 @@ void VisitVolume(auto& volume, const auto& visit) {
 }
 
 void VisitRange(auto& range, const auto& visit) {
-  visit("offset", range.offset);
-  visit("length", range.length);
+  visit("offset_bytes", range.offset);
+  visit("length_bytes", range.length);
 }
 
 void VisitSpace(auto& space, const auto& visit) {

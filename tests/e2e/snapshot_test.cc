@@ -99,7 +99,8 @@ TEST_F(SnapshotTest, ChangesAndSpaceAreToldInBundles) {
   ASSERT_THAT(OnVolume({"snapshot", "tank/v@b"}), Succeeds());
   Write(patch, 0);
   EXPECT_THAT(OnVolume({"diff", "tank/v@a", "tank/v@b", "--json"}),
-              Prints(R"("changed_bytes": 2097152,)"));
+              testing::AllOf(Prints(R"("changed_bytes": 2097152,)"), Prints(R"("offset_bytes": )"),
+                             Prints(R"("length_bytes": )")));
   EXPECT_THAT(Admin().GetDiff("v@a", "v").value().ranges, ElementsAre(ByteRange{0, 4 * kMiB}));
   ASSERT_THAT(Ctl({"sync", "tank"}), Succeeds());
   ASSERT_THAT(Ctl({"wait", "tank"}), Succeeds());

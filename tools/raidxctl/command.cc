@@ -7,6 +7,11 @@ namespace raidx {
 
 AdminClient ClientOf(const Invocation& call) { return {call.places, call.arguments.Text("pool")}; }
 
+Status CheckNamesFile(std::string_view text) {
+  if (!text.empty()) return Ok();
+  return Fail(ErrorCode::kInvalid, "the file's name is empty; write one");
+}
+
 Parameter ChunkSizeParameter() {
   return {.name = "--chunk-size",
           .help = "The unit of placement: a power of two from 4k to 64M (default 1M)",
@@ -23,7 +28,7 @@ Parameter RedundancyParameter(std::string help) {
 
 Parameter TolerateParameter() {
   return {.name = "--tolerate",
-          .help = "How many members may be lost at once (default 1, or the pool's)",
+          .help = "How many failure domains may be lost at once (default 1, or the pool's)",
           .value_name = "N",
           .check = Parses(ParseCount)};
 }

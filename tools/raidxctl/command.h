@@ -43,6 +43,8 @@ AdminClient ClientOf(const Invocation& call);
 Status AnnounceJob(const Invocation& call, const std::string& pool, const std::string& text,
                    std::string_view json = "{}\n");
 
+Status CheckNamesFile(std::string_view text);
+
 // Parameters that commands in several files take.
 Parameter ChunkSizeParameter();
 Parameter RedundancyParameter(std::string help);

@@ -109,7 +109,10 @@ std::vector<Command> DaemonCommands() {
                            .check = CheckAssignment,
                            .required = true,
                            .repeats = true};
-  const Parameter file{.name = "FILE", .help = "The SQLite database to write", .required = true};
+  const Parameter file{.name = "FILE",
+                       .help = "The SQLite database to write",
+                       .check = CheckNamesFile,
+                       .required = true};
   return {
       {{"status", "Show a pool's health and what to do, or list all pools", {any_pool, check}},
        ShowStatus},

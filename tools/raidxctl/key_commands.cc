@@ -27,7 +27,10 @@ Status Keygen(const Invocation& call) {
 }  // namespace
 
 std::vector<Command> KeyCommands() {
-  const Parameter file{.name = "FILE", .help = "Where the secret key goes", .required = true};
+  const Parameter file{.name = "FILE",
+                       .help = "Where the secret key goes",
+                       .check = CheckNamesFile,
+                       .required = true};
   return {
       {{"keygen", "Make a key for a chunk server or a head, and print its public half", {file}},
        Keygen},

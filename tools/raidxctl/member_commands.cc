@@ -126,8 +126,9 @@ std::vector<Command> MemberCommands() {
                          .help = "Its id, or a path or URI",
                          .required = true,
                          .completes = Completes::kMember};
-  const Parameter fresh{
-      .name = "MEMBER", .help = "A disk, partition, file or NBD URI", .required = true};
+  const Parameter fresh{.name = "MEMBER",
+                        .help = "A disk, partition, file, NBD URI or raidx:// locator",
+                        .required = true};
   const Parameter old{
       .name = "OLD", .help = member.help, .required = true, .completes = Completes::kMember};
   const Parameter successor{

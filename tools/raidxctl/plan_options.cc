@@ -1,11 +1,8 @@
 #include "plan_options.h"
 
-namespace raidx {
+#include "command.h"
 
-Status CheckNamesFile(std::string_view text) {
-  if (!text.empty()) return Ok();
-  return Fail(ErrorCode::kInvalid, "the file's name is empty; write one");
-}
+namespace raidx {
 
 Parameter ChartParameter() { return {"--svg", "Write a chart too", "FILE", CheckNamesFile}; }
 

@@ -58,7 +58,6 @@ Status ReadOption(const Arguments& arguments, std::string_view name,
   return Ok();
 }
 
-Status CheckNamesFile(std::string_view text);
 Parameter ChartParameter();
 
 // Fails if the option `one` is given with any of `others`.

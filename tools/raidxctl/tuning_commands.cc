@@ -28,11 +28,6 @@ Result<uint32_t> ParseSampleCount(std::string_view text) {
   return Fail(ErrorCode::kInvalid, "0 samples show nothing; write 1 or more");
 }
 
-Status CheckPictureName(std::string_view text) {
-  if (!text.empty()) return Ok();
-  return Fail(ErrorCode::kInvalid, "the file's name is empty; write one like map.svg");
-}
-
 Status Tune(const Invocation& call) {
   RAIDX_TRY(ClientOf(call).Call({.command = "tune"}));
   const std::string pool = call.arguments.Text("pool");
@@ -96,7 +91,7 @@ std::vector<Command> TuningCommands() {
   const Parameter svg{.name = "--svg",
                       .help = "Write a picture instead",
                       .value_name = "FILE",
-                      .check = CheckPictureName};
+                      .check = CheckNamesFile};
   const Parameter cells{.name = "--cells",
                         .help = "The most cells to divide the volume into",
                         .value_name = "N",

@@ -105,13 +105,14 @@ std::vector<Command> VolumeCommands() {
   const Parameter code{
       .name = "--code",
       .help = "Default: rs. zigzag (with --tolerate 2) and ssd rebuild from fewer reads",
-      .value_name = "rs|zigzag|ssd"};
+      .value_name = "rs|zigzag|ssd",
+      .check = Parses(ParseCode)};
   Parameter new_code = code;
   new_code.help = "The new parity code; otherwise it stays where it can";
   const Parameter redundancy =
-      RedundancyParameter("Default: parity, or copy where there are too few members");
+      RedundancyParameter("Default: parity, or copy where there are too few failure domains");
   Parameter new_tolerate = TolerateParameter();
-  new_tolerate.help = "How many members may be lost at once";
+  new_tolerate.help = "How many failure domains may be lost at once";
   Parameter new_width = WidthParameter();
   new_width.help = "Chunks of data and redundancy in each bundle";
   return {
