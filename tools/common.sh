@@ -1,4 +1,4 @@
-# Sourced by tools/demo, tools/check and .ci/run, from the top of the source tree.
+# Sourced by tools/demo, tools/check, packaging/build and .ci/run, from the top of the source tree.
 # shellcheck shell=bash
 
 # The Debian 12 packages that building, the demo and the tests need.

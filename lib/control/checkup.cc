@@ -47,15 +47,12 @@ std::vector<std::string> ProblemsOf(const PoolStatus& status) {
 }  // namespace
 
 PoolCheckup CheckUp(const PoolListing& listing) {
-  PoolCheckup checkup{.name = listing.name};
+  PoolCheckup checkup{.name = listing.name, .state = std::string(StateOf(listing))};
   if (listing.status) {
-    checkup.state = NameOf(listing.status->pool.health);
     checkup.problems = ProblemsOf(*listing.status);
   } else if (listing.standby) {
-    checkup.state = listing.standby->state();
     if (!listing.standby->owner) checkup.problems.push_back(listing.standby->problem);
   } else {
-    checkup.state = listing.stopped ? "stopped" : "unknown";
     checkup.problems.push_back(listing.problem);
   }
   return checkup;

@@ -27,8 +27,7 @@ Task<Result<Sighting>> Sight(const OpenedDevice& opened) {
   Result<Label> label = co_await ReadLabel(device);
   if (!label) co_return Within(Printable(opened.locator), label.error());
   Sighting sighting{.label = std::move(*label), .size_bytes = device.info().size_bytes};
-  RAIDX_CO_ASSIGN(sighting.locator, AbsoluteLocator(opened.locator));
-  RAIDX_CO_TRY(CheckLocatorText(sighting.locator));
+  RAIDX_CO_ASSIGN(sighting.locator, LocatorToRecord(opened.locator));
   co_return sighting;
 }
 

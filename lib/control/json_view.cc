@@ -148,11 +148,9 @@ Json Encode(const PoolListing& pool) {
   if (pool.status) return Encode(*pool.status);
   Json json;
   json["name"] = pool.name;
-  json["state"] = pool.stopped ? "stopped" : "unknown";
-  json["problem"] = pool.problem;
+  json["state"] = StateOf(pool);
+  json["problem"] = pool.standby ? pool.standby->problem : pool.problem;
   if (!pool.standby) return json;
-  json["state"] = pool.standby->state();
-  json["problem"] = pool.standby->problem;
   json["owner"] = nullptr;
   if (pool.standby->owner) VisitHead(*pool.standby->owner, Into(json["owner"]));
   return json;

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "base/text.h"
-#include "control/pool_file.h"
+#include "control/locators.h"
 #include "device/inspect.h"
 
 namespace raidx {
@@ -54,9 +54,7 @@ std::optional<MemberReport> FindOnlineMember(const PoolReport& pool, const std::
 }
 
 Result<std::string> AdmitName(const PoolReport& pool, const std::string& given) {
-  RAIDX_TRY(CheckLocatorText(given));
-  RAIDX_ASSIGN(std::string locator, AbsoluteLocator(given));
-  RAIDX_TRY(CheckLocatorText(locator));
+  RAIDX_ASSIGN(std::string locator, LocatorToRecord(given));
   RAIDX_ASSIGN(const DeviceIdentity identity, Identify(locator));
   for (const MemberReport& member : pool.members) {
     if (!member.online) continue;
@@ -66,8 +64,7 @@ Result<std::string> AdmitName(const PoolReport& pool, const std::string& given) 
                 *its == identity ? "is already" : "overlaps", Raw(member.id),
                 Printable(member.locator));
   }
-  RAIDX_ASSIGN(const std::optional<std::string> use, FindUse(locator));
-  if (use) return Fail(ErrorCode::kBusy, "{} {}; release it first", Printable(locator), *use);
+  RAIDX_TRY(CheckUnusedByHost(locator));
   return locator;
 }
 

@@ -6,6 +6,7 @@
 
 #include "control/checkup.h"
 #include "control/exposition.h"
+#include "control/percentiles.h"
 #include "control/progress.h"
 
 namespace raidx {
@@ -110,8 +111,7 @@ void ExposeMember(Exposition& page, const MetricLabels& labels, const MemberRepo
     page.Times("raidx_member_request_duration_seconds", "From being queued to being answered.",
                labels.With("operation", operation), latency.total);
   };
-  times("read", member.read_latency);
-  times("write", member.write_latency);
+  VisitLatencies(member, times);
 }
 
 struct SnapshotTally {
@@ -145,9 +145,7 @@ void ExposeVolume(Exposition& page, const MetricLabels& labels, const VolumeRepo
     page.Times("raidx_volume_request_duration_seconds", "Of clients' requests, within the pool.",
                labels.With("operation", operation), latency.total);
   };
-  times("read", volume.read_latency);
-  times("write", volume.write_latency);
-  times("flush", volume.flush_latency);
+  VisitLatencies(volume, times);
 }
 
 void ExposeVolumes(Exposition& page, const MetricLabels& labels, const PoolReport& pool) {

@@ -7,7 +7,6 @@
 
 #include "base/text.h"
 #include "control/files.h"
-#include "control/map_picture.h"
 #include "control/pool_file_store.h"
 #include "device/inspect.h"
 
@@ -59,11 +58,6 @@ Status SavePicture(const Places& places, const std::string& path, std::string_vi
   umask(mask);
   std::ignore = chmod(path.c_str(), DEFFILEMODE & ~mask);  // Some file systems have no modes.
   return Ok();
-}
-
-Status SaveMapPicture(const Places& places, const std::string& path, std::string_view picture,
-                      Dialogue& dialogue) {
-  return SavePicture(places, path, picture, IsMapPicture, "map.svg", dialogue);
 }
 
 }  // namespace raidx

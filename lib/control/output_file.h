@@ -19,7 +19,5 @@ Status PermitReplacing(const Places& places, const std::string& path, std::strin
 Status SavePicture(const Places& places, const std::string& path, std::string_view picture,
                    bool (*is_earlier)(std::string_view), std::string_view example,
                    Dialogue& dialogue);
-Status SaveMapPicture(const Places& places, const std::string& path, std::string_view picture,
-                      Dialogue& dialogue);
 
 }  // namespace raidx

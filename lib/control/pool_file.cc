@@ -7,7 +7,6 @@
 #include <charconv>
 
 #include "base/text.h"
-#include "control/encoding.h"
 #include "control/spelling.h"
 
 namespace raidx {
@@ -177,17 +176,6 @@ Status PoolFile::ChangeSettings(const Settings& changes) {
     RAIDX_TRY(document_.Assign(key, TomlDocument::Literal(value)));
   }
   return Ok();
-}
-
-Status CheckLocatorText(std::string_view locator) {
-  if (locator.empty() || locator.contains('\0')) {
-    return Fail(ErrorCode::kInvalid, "{} is not a member; name a disk, a file or an NBD URI",
-                Quoted(locator));
-  }
-  if (IsUtf8(locator)) return Ok();
-  return Fail(ErrorCode::kInvalid,
-              "the name {} is not UTF-8, which the pool's file needs; rename it, or link to it",
-              Quoted(locator));
 }
 
 }  // namespace raidx

@@ -43,7 +43,4 @@ class PoolFile {
   std::optional<Witness> witness_;
 };
 
-// Fails for a locator that the file cannot hold.
-Status CheckLocatorText(std::string_view locator);
-
 }  // namespace raidx

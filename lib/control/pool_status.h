@@ -56,6 +56,12 @@ inline Health HealthNamed(std::string_view name) {
   return static_cast<Health>(found - kHealthNames.begin());
 }
 
+inline std::string_view StateOf(const PoolListing& listing) {
+  if (listing.status) return NameOf(listing.status->pool.health);
+  if (listing.standby) return listing.standby->state();
+  return listing.stopped ? "stopped" : "unknown";
+}
+
 inline constexpr std::array<std::string_view, 4> kMemberStateNames = {"online", "missing", "failed",
                                                                       "draining"};
 

@@ -7,8 +7,6 @@
 namespace raidx {
 namespace {
 
-using FractionalSeconds = std::chrono::duration<double>;
-
 constexpr Duration kRateWindow = std::chrono::seconds(20);
 constexpr size_t kMostBarColumns = 30;
 constexpr size_t kLeastBarColumns = 5;
@@ -54,10 +52,9 @@ std::string ProgressMeter::Line(const JobReport& job, Duration now, size_t colum
   std::string figures = fmt::format("{:3}% of {}", PercentOf(job), FormatSize(job.total_bytes));
   if (const double rate = BytesPerSecond(); rate >= 1) {
     const uint64_t left_bytes = job.total_bytes - std::min(job.done_bytes, job.total_bytes);
-    const FractionalSeconds left(
-        std::min(static_cast<double>(left_bytes) / rate, kMostSecondsLeft));
+    const double left_s = std::min(static_cast<double>(left_bytes) / rate, kMostSecondsLeft);
     figures += fmt::format(", {}/s, {} left", FormatSize(static_cast<uint64_t>(rate)),
-                           FormatDuration(std::chrono::duration_cast<Duration>(left)));
+                           FormatDuration(FromSeconds(left_s)));
   }
   const size_t taken = title.size() + figures.size() + std::string_view(" [] ").size();
   if (columns < taken + kLeastBarColumns) return (title + ' ' + figures).substr(0, columns);
@@ -67,10 +64,10 @@ std::string ProgressMeter::Line(const JobReport& job, Duration now, size_t colum
 }
 
 double ProgressMeter::BytesPerSecond() const {
-  const FractionalSeconds span = samples_.back().time - samples_.front().time;
+  const Duration span = samples_.back().time - samples_.front().time;
   if (span < std::chrono::milliseconds(500)) return 0;
   return static_cast<double>(samples_.back().done_bytes - samples_.front().done_bytes) /
-         span.count();
+         Seconds(span);
 }
 
 }  // namespace raidx

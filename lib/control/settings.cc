@@ -89,25 +89,21 @@ Result<std::string> Address(std::string_view value) {
   return std::string(value);
 }
 
-Result<std::string> Program(std::string_view value) {
+Result<std::string> PathOrNone(std::string_view value, std::string_view example) {
   if (MeansNone(value)) return std::string(kNone);
   if (value.starts_with('/') && Printable(value) == value && IsUtf8(value)) {
     return std::string(value);
   }
-  return Fail(ErrorCode::kInvalid,
-              "{} is not the absolute path of a program; write one like /usr/local/bin/notify, "
-              "without arguments",
-              Quoted(value));
+  return Fail(ErrorCode::kInvalid, "{} is not an absolute path; write one like {}", Quoted(value),
+              example);
+}
+
+Result<std::string> Program(std::string_view value) {
+  return PathOrNone(value, "/usr/local/bin/notify, without arguments");
 }
 
 Result<std::string> TlsPath(std::string_view value) {
-  if (MeansNone(value)) return std::string(kNone);
-  if (value.starts_with('/') && Printable(value) == value && IsUtf8(value)) {
-    return std::string(value);
-  }
-  return Fail(ErrorCode::kInvalid,
-              "{} is not an absolute path; write one like /etc/raidx/tls, for raidxd to read",
-              Quoted(value));
+  return PathOrNone(value, "/etc/raidx/tls, for raidxd to read");
 }
 
 Result<std::string> Etcd(std::string_view value) {

@@ -119,9 +119,7 @@ Task<Status> Inspect(const Purpose& purpose, const OpenedDevice& opened, VettedD
 }  // namespace
 
 Result<std::string> NameCheck::Admit(const std::string& given) {
-  RAIDX_TRY(CheckLocatorText(given));
-  RAIDX_ASSIGN(std::string locator, AbsoluteLocator(given));
-  RAIDX_TRY(CheckLocatorText(locator));
+  RAIDX_ASSIGN(std::string locator, LocatorToRecord(given));
   RAIDX_ASSIGN(const DeviceIdentity identity, Identify(locator));
   for (const auto& [earlier, its_identity] : seen_) {
     if (identity.Overlaps(its_identity)) {
@@ -129,9 +127,8 @@ Result<std::string> NameCheck::Admit(const std::string& given) {
     }
   }
   seen_.emplace_back(locator, identity);
-  RAIDX_ASSIGN(const std::optional<std::string> use, FindUse(locator));
-  if (!use) return locator;
-  return Fail(ErrorCode::kBusy, "{} {}; release it first", Printable(locator), *use);
+  RAIDX_TRY(CheckUnusedByHost(locator));
+  return locator;
 }
 
 Task<Result<VettedDevices>> VetDevices(UringLoop& loop, const Places& places,

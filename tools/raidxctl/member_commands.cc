@@ -2,10 +2,9 @@
 
 #include "base/text.h"
 #include "command.h"
+#include "control/locators.h"
 #include "control/member_names.h"
-#include "control/pool_file.h"
 #include "control/vetting.h"
-#include "device/inspect.h"
 
 namespace raidx {
 namespace {
@@ -98,8 +97,7 @@ Result<Request> OnlineRequest(const PoolReport& pool, const std::string& name) {
     return About("member online", member.id);
   }
   if (const auto member = FindOnlineMember(pool, name)) return About("member online", member->id);
-  RAIDX_ASSIGN(const std::string locator, AbsoluteLocator(name));
-  RAIDX_TRY(CheckLocatorText(locator));
+  RAIDX_ASSIGN(const std::string locator, LocatorToRecord(name));
   Request request{.command = "member online"};
   request.arguments.Put("locator", {locator});
   return request;

@@ -1,4 +1,4 @@
-// The commands that calculate, and touch no pool.
+// The command that calculates what disks would hold. It touches no pool.
 
 #include "command.h"
 #include "plan/capacity_plan.h"

@@ -45,7 +45,8 @@ Status ShowMap(const Invocation& call) {
                AdminClient(call.places, path.pool).GetMap(path.volume, cells.value_or(usual)));
   if (!as_picture) return call.console.Announce(MapAsText(path.pool, map, style), ToJson(map));
   const std::string file = call.arguments.Text("svg");
-  RAIDX_TRY(SaveMapPicture(call.places, file, MapAsSvg(path.pool, map), call.console));
+  RAIDX_TRY(SavePicture(call.places, file, MapAsSvg(path.pool, map), IsMapPicture, "map.svg",
+                        call.console));
   return call.console.Announce(fmt::format("Wrote {}.\n", Printable(file)), ToJson(map));
 }
 

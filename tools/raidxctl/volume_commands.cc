@@ -1,3 +1,5 @@
+// The commands that make, list and change volumes.
+
 #include "command.h"
 #include "control/admin_client.h"
 #include "control/volume_path.h"
