@@ -3,6 +3,7 @@ set(RAIDX_UNIT_DIR lib/systemd/system CACHE STRING "Where systemd's units go, fr
 set(RAIDX_UDEV_DIR lib/udev/rules.d CACHE STRING "Where udev's rules go, from the prefix")
 
 # The services name the programs by their paths, and `cmake --install --prefix` may yet move those.
+# Each gets a copy of hardening.conf, so that an installed unit is whole in one file.
 foreach(name raidx raidx-attach raidx-chunkd raidx-scrub)
   set(unit "${CMAKE_CURRENT_BINARY_DIR}/${name}@.service")
   install(CODE "
@@ -13,6 +14,8 @@ foreach(name raidx raidx-attach raidx-chunkd raidx-scrub)
     endif()
     cmake_path(ABSOLUTE_PATH bindir BASE_DIRECTORY \"\${prefix}\" NORMALIZE)
     string(REPLACE % %% bindir \"\${bindir}\")
+    file(READ [[${CMAKE_CURRENT_SOURCE_DIR}/hardening.conf]] hardening)
+    string(STRIP \"\${hardening}\" hardening)
     configure_file([[${CMAKE_CURRENT_SOURCE_DIR}/${name}@.service.in]] [[${unit}]] @ONLY)")
   install(FILES "${unit}" DESTINATION ${RAIDX_UNIT_DIR})
 endforeach()
