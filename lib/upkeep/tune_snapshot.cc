@@ -14,7 +14,8 @@ constexpr size_t kColdPart = 16;
 
 Heat TuneBundle::HeatAt(uint32_t position, const TuneMembers& all) const {
   if (shape.k == 1) {
-    const auto tier = [&](MemberId id) { return all.at(id).tier; };
+    // A bundle that stands in for a cleared range may have its copies and no data chunk.
+    const auto tier = [&](MemberId id) { return id == kNoMember ? UINT8_MAX : all.at(id).tier; };
     const bool is_read = std::ranges::min_element(members, {}, tier) - members.begin() == position;
     return is_read ? heat[0] : Heat{0, heat[0].writes};
   }

@@ -1,6 +1,7 @@
 #include <cmath>
 
 #include "io/task_group.h"
+#include "pool/parts.h"
 #include "sim/scenario.h"
 
 namespace raidx {
@@ -374,6 +375,27 @@ TEST(Tuner, ChunkThatCannotBeReadNowIsLeftWhereItIs) {
   s.disk(1).Heal();
   s.disk(1).Poke(place.offset, block);
   s.Audit();
+}
+
+// Once the catalog can note no more cleared ranges, a trimmed bundle stays, without its data chunk.
+TEST(Tuner, CopesWithMirrorsThatStandInForClearedRanges) {
+  Scenario::Options options = TwoAndFour();
+  const uint64_t trims = options.geometry.max_cleared_ranges() + 8;
+  options.volume = {
+      .name = "v", .size_bytes = 2 * trims * kChunk, .thin = true, .redundancy = Redundancy::kCopy};
+  Scenario s(1, options);
+  s.Fill();
+  const SnapshotSpec snapshot{.names = {"v@a"}};
+  s.Expect(s.Run(s.pool().TakeSnapshots(snapshot)));
+  for (uint64_t i = 0; i < trims; ++i) s.Trim(2 * i * kChunk, kChunk);
+  s.Sync();
+  const LookupTable& table = s.pool().parts().core.tables.Find("v")->table;
+  ASSERT_FALSE(table.bundles().empty());
+  ASSERT_FALSE(table.bundles().begin()->second.chunks[0].placed());
+  s.Expect(s.Run(s.upkeep().Tune()));
+  s.AwaitJobs();
+  s.Audit();
+  EXPECT_EQ(s.health(), Health::kHealthy);
 }
 
 TEST(Tuner, PowerCutAtAnyMomentOfItsMovesLosesNothing) {
