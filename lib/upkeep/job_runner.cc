@@ -114,6 +114,7 @@ Task<> JobRunner::Cycle() {
     again = false;
     for (Run& run : runs_) {
       if (run.job == &scrub_ && again) break;
+      if (run.job == &scrub_ && !IsInterrupted()) NoteObstacles();  // A scrub may take days.
       if (run.job == &spread_ && IsStuck() && !IsInterrupted()) {
         const RoomNeed need{[this] { return IsInterrupted() ? 0 : RoomNeed::kAll; }, false};
         const bool reclaimed = co_await core_.ReclaimRoom(need);
@@ -124,7 +125,10 @@ Task<> JobRunner::Cycle() {
       again = again || progressed;
     }
   }
-  if (IsInterrupted()) co_return;
+}
+
+void JobRunner::NoteObstacles() {
+  room_when_stuck_.reset();
   for (Run& run : runs_) {
     if (run.blocked.empty()) continue;
     room_when_stuck_ = TotalRoom();

@@ -57,6 +57,7 @@ class JobRunner {
   bool IsInterrupted() const { return stopping_ || !core_.status() || core_.changes != seen_; }
   uint64_t TotalRoom() const;
   Task<> Cycle();
+  void NoteObstacles();
   Task<> TakeUpNewRoom();
   Task<bool> RunJob(Run& run);
   Task<> EndJob(Run& run);

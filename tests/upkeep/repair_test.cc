@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include "io/task_group.h"
 #include "sim/scenario.h"
 
@@ -181,6 +183,16 @@ TEST(Rebuild, SaysWhatToAddWhenItCannotGoOn) {
   EXPECT_EQ(s.health(), Health::kHealthy);
   s.Crash();
   s.ReopenAndAudit(0);
+}
+
+TEST(Rebuild, SaysThatItCannotGoOnBeforeAScrubTakesItsTurn) {
+  Scenario s(1, {.disks = {3 * kMiB, 3 * kMiB}, .upkeep = true});
+  s.Fill();
+  s.Expect(s.Run(s.upkeep().Scrub()));
+  Fail(s, 1);
+  const std::vector<std::string>& told = s.machine().told();
+  while (std::ranges::count(told, "job-blocked") == 0) s.Wait(std::chrono::microseconds(50));
+  EXPECT_THAT(s.upkeep().Jobs(), Contains(testing::Field(&JobReport::kind, "scrub")));
 }
 
 TEST(Rebuild, ReservedVolumeStaysWritableInFullThroughALoss) {
