@@ -8,8 +8,9 @@
 namespace raidx::remote {
 namespace {
 
-using FenceMagic = std::array<uint8_t, 8>;
-constexpr FenceMagic kFenceMagic = {'R', 'X', 'F', 'E', 'N', 'C', 'E', '1'};
+using FenceMagic = std::array<uint8_t, 7>;
+constexpr FenceMagic kFenceMagic = {'R', 'X', 'F', 'E', 'N', 'C', 'E'};
+constexpr uint8_t kFenceVersion = '1';
 constexpr uint64_t kFenceEnd = kFenceOffset + kFenceBytes;
 
 struct Stretch {
@@ -31,7 +32,7 @@ std::vector<Stretch> OutsideFence(uint64_t offset, uint64_t length) {
 
 Buffer EncodeFence(const Fence& fence) {
   Encoder encoder;
-  encoder(kFenceMagic, fence);
+  encoder(kFenceMagic, kFenceVersion, fence);
   encoder(Crc32c(encoder.bytes()));
   Buffer block = Buffer::Zeroed(kBlockBytes);
   std::ranges::copy(encoder.bytes(), block.data());
@@ -41,9 +42,11 @@ Buffer EncodeFence(const Fence& fence) {
 std::optional<Fence> DecodeFence(ByteView block) {
   Decoder decoder(block);
   FenceMagic magic{};
+  uint8_t version = 0;
   Fence fence;
-  decoder(magic, fence);
+  decoder(magic, version, fence);
   if (magic != kFenceMagic) return Fence{};
+  if (version != kFenceVersion) return std::nullopt;
   const uint32_t expected = Crc32c(block.first(block.size() - decoder.rest().size()));
   uint32_t checksum = 0;
   decoder(checksum);
@@ -76,10 +79,11 @@ Task<Result<Fence>> FencedDevice::LoadFence() {
   }
   if (highest.epoch == 0 && !read) co_return Failure(read.error());
   if (damaged == 2) {
-    co_return Fail(ErrorCode::kCorrupt,
-                   "both copies of its fence are damaged; replace the disk, or stop all heads but "
-                   "one and zero its {} bytes at byte {}",
-                   kFenceBytes, kFenceOffset);
+    co_return Fail(
+        ErrorCode::kCorrupt,
+        "both copies of its fence are damaged, or from a later release; serve it with that "
+        "release, replace it, or stop all heads but one and zero its {} bytes at byte {}",
+        kFenceBytes, kFenceOffset);
   }
   co_return highest;
 }

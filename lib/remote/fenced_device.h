@@ -10,7 +10,7 @@
 namespace raidx::remote {
 
 // The fence in one of its two blocks, and back. Decoding is safe on any bytes: it gives the empty
-// fence for a block that never held one, and nothing for one that is damaged.
+// fence for a block that never held one, and nothing for one that is damaged or of another version.
 Buffer EncodeFence(const Fence& fence);
 std::optional<Fence> DecodeFence(ByteView block);
 

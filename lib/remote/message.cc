@@ -52,7 +52,7 @@ bool IsWellFormed(const Message& message) {
   if (const auto* requests = std::get_if<Requests>(&message.body)) {
     uint64_t written_bytes = 0;
     for (const Request& request : requests->list) {
-      if (request.op > Op::kRefresh || request.bytes() > kMostPayloadBytes) return false;
+      if (request.bytes() > kMostPayloadBytes) return false;
       if (request.op == Op::kWrite) written_bytes += request.length;
     }
     return requests->list.size() <= kMostInBatch && written_bytes == message.payload.size();
@@ -104,10 +104,15 @@ Result<Message> Unpack(Packet packet) {
   Message message{.payload = std::move(packet.payload)};
   uint8_t kind = 0;
   decoder(kind, message.session, message.number);
-  if (!decoder.ok() || packet.header.size() > kMostHeaderBytes ||
-      message.payload.size() > kMostPayloadBytes ||
+  if (!decoder.ok()) return Fail(ErrorCode::kInvalid, "sent a header that is cut short");
+  if (kind >= std::variant_size_v<Body>) {
+    return Fail(ErrorCode::kUnsupported,
+                "sent a message of kind {}, which version {} of the chunk protocol does not have",
+                kind, kVersion);
+  }
+  if (packet.header.size() > kMostHeaderBytes || message.payload.size() > kMostPayloadBytes ||
       !DecodeBody(kind, decoder.rest(), message.body) || !IsWellFormed(message)) {
-    return Fail(ErrorCode::kInvalid, "sent a malformed message");
+    return Fail(ErrorCode::kInvalid, "sent a malformed message of kind {}", kind);
   }
   return message;
 }

@@ -45,6 +45,7 @@ struct Credits {
   uint64_t bytes = 8 * kMiB;
 };
 
+// The values are on the wire. A request may have any other, and then fails alone.
 enum class Op : uint8_t { kRead, kWrite, kFlush, kDiscard, kZero, kRefresh };
 
 struct Request {
@@ -113,8 +114,8 @@ struct Message {
 
 Packet Pack(Message message);
 
-// Safe on any bytes. Another version is kUnsupported, and all else that is wrong kInvalid. The
-// error's words follow the sender's name: "speaks version 2 ...".
+// Safe on any bytes. Another version or an unknown kind is kUnsupported, and all else that is wrong
+// kInvalid. The error's words follow the sender's name: "speaks version 2 ...".
 Result<Message> Unpack(Packet packet);
 
 }  // namespace raidx::remote

@@ -116,6 +116,10 @@ Status Session::Admit(const Requests& requests, const Rope& payload) {
 }
 
 Status Session::Vet(const Request& request) const {
+  if (request.op > Op::kRefresh) {
+    return Fail(ErrorCode::kUnsupported, "the server does not know op {}; upgrade raidx-chunkd",
+                std::to_underlying(request.op));
+  }
   if (request.op == Op::kFlush || request.op == Op::kRefresh) return Ok();
   if (request.op != Op::kRead && !claimed_) {
     return Fail(ErrorCode::kDenied, "disk {} must be claimed before it is written to",

@@ -140,6 +140,23 @@ TEST_F(Fencing, EitherBlockIsEnoughAndTwoDamagedOnesAreRefused) {
   EXPECT_THAT(TryOpen(), FailsWith(ErrorCode::kUnavailable, "both copies of its fence"));
 }
 
+TEST_F(Fencing, FenceOfAnotherVersionIsNotTakenForNone) {
+  const Buffer later = EncodeFence({9, 1});
+  later.data()[7] = '2';
+  disk.Poke(kFenceOffset, later);
+  disk.Poke(kFenceOffset + kBlockBytes, later);
+  disk.Disconnect();
+  EXPECT_THAT(TryOpen(), FailsWith(ErrorCode::kUnavailable, "from a later release"));
+}
+
+TEST(Fences, EncodingIsPinned) {
+  const Buffer block = EncodeFence({9, 1});
+  const ByteView bytes = block.bytes();
+  EXPECT_EQ(std::string(bytes.begin(), bytes.begin() + 24),
+            std::string("RXFENCE1\11\0\0\0\0\0\0\0\1\0\0\0\0\0\0\0", 24));
+  EXPECT_EQ((Load<std::endian::little, uint32_t>(&bytes[24])), Crc32c(bytes.first(24)));
+}
+
 TEST_F(Fencing, DiscardReachesTheDiskButNotTheFence) {
   EXPECT_THAT(loop.Run(OpenClaimed(3, 1)->Discard(0, kMiB)), IsOk());
   EXPECT_EQ(disk.discarded_bytes(), kMiB - kFenceBytes);

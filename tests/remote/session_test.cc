@@ -96,6 +96,22 @@ TEST_F(Sessions, UnknownDiskOtherVersionAndGarbageAreRefusedByName) {
   EXPECT_EQ(log.size(), 10);
 }
 
+TEST_F(Sessions, UnknownOpFailsAloneAndUnknownKindEndsTheSession) {
+  RawClient raw(*this);
+  const uint64_t session = raw.Greet();
+  const Requests both{{{.op = Op{6}, .length = kGiB}, {.op = Op::kFlush}}};
+  const Message answer = raw.Exchange(Pack({.session = session, .number = 1, .body = both}));
+  const auto* replies = std::get_if<Replies>(&answer.body);
+  ASSERT_TRUE(replies != nullptr && replies->list.size() == 2);
+  EXPECT_THAT(Status(Failure(replies->list[0].outcome.error())),
+              FailsWith(ErrorCode::kUnsupported, "does not know op 6"));
+  EXPECT_TRUE(replies->list[1].outcome.ok());
+
+  Packet newer = Pack({.session = session, .number = 2, .body = Ping{}});
+  newer.header[6] = 10;
+  EXPECT_THAT(raw.Dismissed(newer), FailsWith(ErrorCode::kUnsupported, "message of kind 10"));
+}
+
 TEST_F(Sessions, SessionIsOfNoUseToAnotherPeer) {
   RawClient owner(*this);
   const Packet ping = Pack({.session = owner.Greet(), .number = 1, .body = Ping{}});
@@ -243,6 +259,46 @@ TEST(Messages, EncodingIsPinned) {
       Pack({.session = 2, .number = 3, .body = Dismissal{Outcome::Of({ErrorCode::kFenced, "x"})}});
   EXPECT_THAT(packet.header, testing::ElementsAre('R', 'X', 'C', 'P', 1, 0, 9, 2, 0, 0, 0, 0, 0, 0,
                                                   0, 3, 0, 0, 0, 0, 0, 0, 0, 11, 1, 0, 0, 0, 'x'));
+}
+
+// The kind and the fields of a message, in hexadecimal.
+std::string HexOf(Body body) {
+  std::vector<uint8_t> header = Pack({.body = std::move(body)}).header;
+  header.erase(header.begin() + 7, header.begin() + 23);
+  std::string hex;
+  for (const uint8_t byte : std::span(header).subspan(6)) hex += fmt::format("{:02x}", byte);
+  return hex;
+}
+
+TEST(Messages, EveryKindIsPinned) {
+  const auto u32 = [](int value) { return fmt::format("{:02x}000000", value); };
+  const auto u64 = [&](int value) { return u32(value) + u32(0); };
+  const Outcome busy{4, "x"};
+  const std::string busy_hex = "04" + u32(1) + "78";
+  EXPECT_EQ(HexOf(Hello{"d"}), "00" + u32(1) + "64");
+  EXPECT_EQ(HexOf(Ping{1}), "01" + u64(1));
+  EXPECT_EQ(HexOf(Claim{{1, 2}}), "02" + u64(1) + u64(2));
+  EXPECT_EQ(HexOf(Requests{{{Op::kWrite, 2, 3}}}), "03" + u32(1) + "01" + u64(2) + u64(3));
+  EXPECT_EQ(HexOf(Goodbye{}), "04");
+  EXPECT_EQ(HexOf(Welcome{1, true, false, false, {2, 3}, {4, 5}}),
+            "05" + u64(1) + "010000" + u64(2) + u64(3) + u32(4) + u64(5));
+  EXPECT_THAT(HexOf(Welcome{.rotational = true}), testing::StartsWith("05" + u64(0) + "000100"));
+  EXPECT_EQ(HexOf(Pong{1}), "06" + u64(1));
+  EXPECT_EQ(HexOf(Verdict{busy, {1, 2}}), "07" + busy_hex + u64(1) + u64(2));
+  EXPECT_EQ(HexOf(Replies{{{2, busy, 3}}}), "08" + u32(1) + u64(2) + busy_hex + u64(3));
+  EXPECT_EQ(HexOf(Dismissal{busy}), "09" + busy_hex);
+}
+
+TEST(Messages, OpsAndCodesArePinned) {
+  const std::array ops = {Op::kRead, Op::kWrite, Op::kFlush, Op::kDiscard, Op::kZero, Op::kRefresh};
+  EXPECT_THAT(Encode(ops), testing::ElementsAre(0, 1, 2, 3, 4, 5));
+  using enum ErrorCode;
+  int number = 0;
+  for (const ErrorCode code : {kInvalid, kNotFound, kExists, kBusy, kDenied, kNoSpace, kIo,
+                               kCorrupt, kUnavailable, kUnsupported, kFenced}) {
+    EXPECT_EQ(Outcome::Of({code, ""}).code, ++number);
+  }
+  EXPECT_EQ(Outcome{.code = 12}.error().code(), kIo);
 }
 
 }  // namespace
