@@ -1,16 +1,14 @@
 // The part of inspect.h that names devices.
 
-#include <netdb.h>
 #include <sys/stat.h>
 
 #include <algorithm>
-#include <array>
 #include <cerrno>
 #include <filesystem>
-#include <memory>
 
 #include "base/text.h"
 #include "device/chunk_uri.h"
+#include "device/host_names.h"
 #include "device/inspect.h"
 #include "device/locator.h"
 #include "device/sysfs.h"
@@ -49,17 +47,10 @@ DeviceIdentity IdentifyNode(const BlockNode& node, int depth) {
 
 // The least of the host's numeric addresses, so that its names compare equal.
 std::string NumericHost(const std::string& name) {
-  addrinfo* first = nullptr;
-  if (getaddrinfo(name.c_str(), nullptr, nullptr, &first) != 0) return name;
-  const std::unique_ptr<addrinfo, decltype(&freeaddrinfo)> owner(first, freeaddrinfo);
-  std::vector<std::string> hosts;
-  for (const addrinfo* entry = first; entry != nullptr; entry = entry->ai_next) {
-    std::array<char, NI_MAXHOST> host{};
-    getnameinfo(entry->ai_addr, entry->ai_addrlen, host.data(), host.size(), nullptr, 0,
-                NI_NUMERICHOST);
-    hosts.emplace_back(std::string_view(host.data()) == "::1" ? "127.0.0.1" : host.data());
-  }
-  return hosts.empty() ? name : std::ranges::min(hosts);
+  Result<std::vector<std::string>> hosts = LookUpHost(name);
+  if (!hosts) return name;
+  std::ranges::replace(*hosts, std::string("::1"), std::string("127.0.0.1"));
+  return std::ranges::min(*hosts);
 }
 
 Result<DeviceIdentity> IdentifyPath(const std::string& path) {

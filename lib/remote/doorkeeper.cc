@@ -29,14 +29,14 @@ std::string ClientKeyIn(const std::vector<std::string>& request) {
 }  // namespace
 
 std::vector<std::string> AnswerZap(const std::vector<std::string>& request,
-                                   const Admission& admission, RefusalLog& refusals) {
+                                   const Admission& admission, RefusalLog& refusals, Duration now) {
   if (request.size() <= kZapMechanism) return {"1.0", "", "500", "malformed", "", ""};
   const std::string key = ClientKeyIn(request);
   if (!admission.own || (!key.empty() && std::ranges::count(admission.allowed, key) > 0)) {
     return {"1.0", request[kZapRequestId], "200", "OK", key, ""};
   }
-  refusals.Add(fmt::format("refused {}: its key is not allowed; --allow '{}' would let it in",
-                           request[kZapAddress], key));
+  refusals.Add(now, fmt::format("refused {}: its key is not allowed; --allow '{}' would let it in",
+                                request[kZapAddress], key));
   return {"1.0", request[kZapRequestId], "400", "not allowed", "", ""};
 }
 

@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
+#include "base/refusal_log.h"
 #include "remote/keys.h"
-#include "remote/refusal_log.h"
 
 namespace raidx::remote {
 
@@ -18,6 +18,6 @@ struct Admission {
 // The frames of the reply to a ZAP request (ZeroMQ's RFC 27). A client that is let in gets its
 // public key, if it has one, as its user id.
 std::vector<std::string> AnswerZap(const std::vector<std::string>& request,
-                                   const Admission& admission, RefusalLog& refusals);
+                                   const Admission& admission, RefusalLog& refusals, Duration now);
 
 }  // namespace raidx::remote

@@ -39,10 +39,7 @@ std::string_view WhyHandshakeFailed(uint16_t event, uint32_t value, bool secure)
 class ZmqRouter final : public Router {
  public:
   ZmqRouter(UringLoop& loop, Admission admission)
-      : loop_(loop),
-        admission_(std::move(admission)),
-        refusals_(loop),
-        roll_call_(loop, [this] { CallRoll(); }) {}
+      : loop_(loop), admission_(std::move(admission)), roll_call_(loop, [this] { CallRoll(); }) {}
   ~ZmqRouter() override {
     if (socket_) socket_->Close();
     if (zap_) zap_->Close();
@@ -137,7 +134,7 @@ class ZmqRouter final : public Router {
   void OnZapRequest(Frames frames) {
     std::vector<std::string> request;
     for (const zmq::message_t& frame : frames) request.push_back(frame.to_string());
-    const std::vector<std::string> reply = AnswerZap(request, admission_, refusals_);
+    const std::vector<std::string> reply = AnswerZap(request, admission_, refusals_, loop_.Now());
     for (const std::string& frame : reply) zap_->SendFrame(frame, &frame != &reply.back());
   }
 
@@ -153,7 +150,8 @@ class ZmqRouter final : public Router {
 
   void OnEvent(uint16_t event, uint32_t value) {
     if (event != ZMQ_EVENT_DISCONNECTED) {
-      refusals_.Add(fmt::format("refused a connection: {}",
+      refusals_.Add(loop_.Now(),
+                    fmt::format("refused a connection: {}",
                                 WhyHandshakeFailed(event, value, admission_.own.has_value())));
     } else if (pause_ != kFirstPause || !roll_call_.is_set()) {
       pause_ = kFirstPause;

@@ -18,7 +18,7 @@ Error ByTheClient(const Error& fault) { return {fault.code(), "the client " + fa
 }  // namespace
 
 ChunkServer::ChunkServer(Loop& loop, Random& random, Transport& transport, ServerLimits limits)
-    : loop_(loop), random_(random), transport_(transport), limits_(limits), refusals_(loop) {
+    : loop_(loop), random_(random), transport_(transport), limits_(limits) {
   transport_.set_receiver(this);
 }
 
@@ -116,7 +116,8 @@ void ChunkServer::MakeRoom(const ServedDisk& disk) {
 }
 
 void ChunkServer::Refuse(const Peer& peer, const Error& reason) {
-  refusals_.Add(fmt::format("refused {}: {}", transport_.Describe(peer), reason.message()));
+  refusals_.Add(loop_.Now(),
+                fmt::format("refused {}: {}", transport_.Describe(peer), reason.message()));
   if (const auto entry = sessions_.find(peer); entry != sessions_.end()) {
     entry->second->End(reason);
   } else {

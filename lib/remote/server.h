@@ -5,7 +5,7 @@
 #include <string>
 
 #include "base/random.h"
-#include "remote/refusal_log.h"
+#include "base/refusal_log.h"
 #include "remote/served_disk.h"
 #include "remote/transport.h"
 

@@ -205,7 +205,7 @@ TEST_F(TlsTest, UnfinishedTlsHandshakeGivesWayAndTimesOut) {
 TEST_F(TlsTest, StrangersCannotFloodTheLog) {
   Complaints complaints(loop());
   for (int i = 0; i < 100; ++i) complaints.Note(Error(ErrorCode::kDenied, "no"));
-  EXPECT_EQ(log_.size(), Complaints::kMostInAMinute);
+  EXPECT_EQ(log_.size(), RefusalLog::kMostInAMinute);
 }
 
 TEST_F(TlsTest, FileAtFaultIsNamed) {
