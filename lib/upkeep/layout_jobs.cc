@@ -54,7 +54,8 @@ Task<Job::Outcome> ConvertJob::Do(Item item) {
     if (entry != nullptr)
       offset = volume->table.RangeOf(*entry).end() - core().geometry.chunk_bytes;
   }
-  co_return outcome == Outcome::kNoPlan&& conforms ? Outcome::kDone : outcome;
+  if (outcome == Outcome::kNoPlan && conforms) outcome = Outcome::kDone;
+  co_return outcome;
 }
 
 Task<std::string> ConvertJob::End(uint64_t /*items_left*/, uint64_t /*bytes_left*/) {

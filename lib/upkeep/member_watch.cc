@@ -18,8 +18,7 @@ constexpr std::chrono::duration<double> kTroubleHalfLife = std::chrono::minutes(
 
 }  // namespace
 
-MemberWatch::MemberWatch(PoolParts& parts, PoolChanges& changes)
-    : core_(parts.core), changes_(changes) {
+MemberWatch::MemberWatch(Core& core, PoolChanges& changes) : core_(core), changes_(changes) {
   core_.on_trouble = [this](MemberId id, bool dropped) { NoteTrouble(id, dropped); };
   for (const MemberEntry& entry : core_.roots.root().members) {
     records_[entry.id] = {.next_try = core_.loop.Now() + kFirstPause, .pause = kFirstPause};

@@ -10,7 +10,7 @@ namespace raidx {
 // failing, if the data can do without them.
 class MemberWatch {
  public:
-  MemberWatch(PoolParts& parts, PoolChanges& changes);
+  MemberWatch(Core& core, PoolChanges& changes);
   MemberWatch(const MemberWatch&) = delete;
   MemberWatch& operator=(const MemberWatch&) = delete;
   ~MemberWatch() { core_.on_trouble = nullptr; }

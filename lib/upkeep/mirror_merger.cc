@@ -143,7 +143,7 @@ std::optional<ReshapePlan> MirrorMerger::PlanVacating(const Volume& volume, Bund
   Move move{key, bundle->shape};
   std::set<uint32_t> taken;
   for (const ChunkRef& chunk : bundle->chunks) {
-    move.from.push_back(chunk.placed() ? chunk.member : kNoMember);
+    move.from.push_back(HolderOf(chunk));
     if (chunk.placed() && chunk.member != fast) taken.insert(space.account(chunk.member).domain);
   }
   const RoomLedger room(space);

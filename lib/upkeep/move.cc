@@ -27,12 +27,9 @@ std::vector<MemberId> Move::Freed() const {
 
 std::optional<ReshapePlan> PlanMove(const Volume& volume, const Move& move) {
   const LookupTable::Entry* entry = volume.table.Find(move.key.start);
-  const auto holder = [](const ChunkRef& chunk) {
-    return chunk.placed() ? chunk.member : kNoMember;
-  };
   if (entry == nullptr || entry->first != move.key.start ||
       !entry->second.shape.IsLike(move.shape) ||
-      !std::ranges::equal(entry->second.chunks, move.from, {}, holder)) {
+      !std::ranges::equal(entry->second.chunks, move.from, {}, HolderOf)) {
     return {};
   }
   ReshapePlan plan{volume.table.RangeOf(*entry)};

@@ -8,6 +8,10 @@
 
 namespace raidx {
 
+inline MemberId HolderOf(const ChunkRef& chunk) {
+  return chunk.placed() ? chunk.member : kNoMember;
+}
+
 // What the tuner wants to become of one bundle: the same on other members, or narrower ones.
 struct Move {
   struct Target {

@@ -48,7 +48,7 @@ void DescribeBundle(Core& core, const Volume& volume, const LookupTable::Entry& 
   const HeatMap& heat = core.usage.heat();
   for (const ChunkRef& chunk : entry.second.chunks) {
     const uint64_t position = bundle.members.size();
-    bundle.members.push_back(chunk.placed() ? chunk.member : kNoMember);
+    bundle.members.push_back(HolderOf(chunk));
     if (position >= bundle.shape.k) continue;
     Heat& own = bundle.heat.emplace_back();
     if (bundle.affinity == Affinity::kFast && !chunk.blank) own = {kPinnedHeat, kPinnedHeat};

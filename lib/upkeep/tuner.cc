@@ -225,10 +225,9 @@ Task<> Tuner::DoNext(Mode mode) {
     }
   }
   const bool bargain = deal.profit_seconds >= kBargainFactor * deal.cost_seconds;
-  const std::chrono::duration<double> pause(deal.cost_seconds /
-                                            (bargain ? kBusyShareForBargains : kBusyShare));
+  const double share = bargain ? kBusyShareForBargains : kBusyShare;
   if (mode == Mode::kBusy)
-    next_busy_move_ = core_.loop.Now() + std::chrono::duration_cast<Duration>(pause);
+    next_busy_move_ = core_.loop.Now() + FromSeconds(deal.cost_seconds / share);
 }
 
 Task<bool> Tuner::DoMove(const Move& move, const std::function<bool()>& called_off) {

@@ -28,7 +28,7 @@ struct Upkeep::Parts {
 
   PoolParts& pool;
   PoolChanges changes{pool};
-  MemberWatch watch{pool, changes};
+  MemberWatch watch{pool.core, changes};
   JobRunner jobs{pool};
   Tuner tuner{pool, jobs};
   TaskGroup workers{pool.core.loop};
