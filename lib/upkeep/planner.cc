@@ -83,6 +83,16 @@ Target TargetFor(const Core& core, const Volume& volume, Piece piece, bool keep,
   return target;
 }
 
+// A bundle without data is needed only to hide a layer below, when no more ranges can be cleared.
+bool IsNeeded(const Core& core, const Volume& volume, const Target& target, ByteRange range) {
+  const auto exists = [](const ReshapePlan::Chunk& chunk) {
+    return chunk.way == Way::kNew || chunk.ref.placed();
+  };
+  return std::ranges::any_of(std::span(target.chunks).first(target.shape.k), exists) ||
+         (volume.parent != nullptr && ShowsAny(*volume.parent, range) &&
+          !core.tables.MayClearMore());
+}
+
 std::optional<ReshapePlan> Recut(const Core& core, const Volume& volume, ByteRange range,
                                  std::span<const Piece> pieces, bool must) {
   const std::vector<const LookupTable::Entry*> old = volume.table.Within(range);
@@ -101,11 +111,7 @@ std::optional<ReshapePlan> Recut(const Core& core, const Volume& volume, ByteRan
     ReshapePlan plan{.range = range, .verify = std::ranges::count(pieces, 0, &Piece::m) > 0};
     for (const Piece piece : pieces) {
       Target target = TargetFor(core, volume, piece, keep, placer);
-      const auto exists = [](const ReshapePlan::Chunk& chunk) {
-        return chunk.way == Way::kNew || chunk.ref.placed();
-      };
-      if (std::ranges::any_of(std::span(target.chunks).first(target.shape.k), exists))
-        plan.targets.push_back(std::move(target));
+      if (IsNeeded(core, volume, target, piece.range)) plan.targets.push_back(std::move(target));
     }
     bool placed = true;
     for (Target& target : plan.targets) {

@@ -363,6 +363,28 @@ TEST(Convert, IsNotFinishedWhileItWaitsForAMember) {
   EXPECT_EQ(DataBytes(s), 4 * kMiB);
 }
 
+TEST(Convert, KeepsTheBundlesThatStandInForClearedRanges) {
+  for (const Redundancy redundancy : {Redundancy::kParity, Redundancy::kZero}) {
+    const uint64_t most = TinyGeometry(kChunk).max_cleared_ranges();
+    const uint64_t trims = most + 8;
+    Scenario s(
+        1,
+        With(3, {.size_bytes = 2 * trims * kChunk, .thin = true, .redundancy = Redundancy::kCopy},
+             12 * kMiB));
+    s.Fill();
+    const SnapshotSpec snapshot{.names = {"v@a"}};
+    s.Expect(s.Run(s.pool().TakeSnapshots(snapshot)));
+    for (uint64_t i = 0; i < trims; ++i) s.Trim(2 * i * kChunk, kChunk);
+    s.Sync();
+    ASSERT_THAT(Convert(s, {.redundancy = redundancy}), IsOk());
+    s.AwaitJobs();
+    EXPECT_THAT(s.upkeep().Jobs(), IsEmpty());
+    EXPECT_EQ(s.pool().parts().core.tables.Find("v")->entry.cleared.size(), most);
+    s.Crash();
+    s.ReopenAndAudit();
+  }
+}
+
 TEST(Convert, KeepsWhatIsNotNamed) {
   Scenario s(1, With(5, {.size_bytes = kChunk, .width = 5}));
   const auto scheme = [&] { return s.pool().Report().volumes.at(0).scheme; };
