@@ -37,6 +37,7 @@ target_compile_definitions(cluster_test PRIVATE RAIDX_BIN_DIR="${PROJECT_BINARY_
 add_dependencies(cluster_test raidxd raidxctl raidx-chunkd)
 add_subdirectory(bench)
 add_subdirectory(fuzz)
+add_subdirectory(release)
 add_subdirectory(surface)
 
 add_library(raidx_sim STATIC sim/checked_volume.cc sim/faults.cc sim/machine.cc sim/model.cc

@@ -9,7 +9,7 @@ readonly PACKAGES=(
   cppzmq-dev libzmq3-dev
   libcurl4-gnutls-dev libnl-genl-3-dev
   etcd-client etcd-server gnutls-bin iproute2 nftables
-  bash-completion lowdown man-db python3 zsh
+  bash-completion lowdown man-db python3 python3-libnbd zsh
   libgmock-dev libgtest-dev
   e2fsprogs fdisk fio fuse3 libnbd-bin mount nbdkit
 )
