@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(raidx VERSION 0.1.0 LANGUAGES CXX)
+project(raidx VERSION 1.0.0 LANGUAGES CXX)
 
 option(RAIDX_WERROR "Treat compiler warnings as errors" OFF)
 option(RAIDX_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
