@@ -37,6 +37,7 @@ target_compile_definitions(cluster_test PRIVATE RAIDX_BIN_DIR="${PROJECT_BINARY_
 add_dependencies(cluster_test raidxd raidxctl raidx-chunkd)
 add_subdirectory(bench)
 add_subdirectory(fuzz)
+add_subdirectory(release)
 add_subdirectory(soak)
 add_subdirectory(surface)
 
