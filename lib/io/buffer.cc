@@ -2,17 +2,16 @@
 
 #include <algorithm>
 #include <array>
-#include <cstdlib>
-#include <memory>
-#include <unordered_map>
+#include <deque>
+#include <new>
 #include <vector>
 
+#include "io/block_heap.h"
 #include "io/recycling.h"
 
 namespace raidx {
 
-// Keeps freed allocations by size, because fresh memory costs a page fault for each block. Single
-// blocks are cut from slabs and always kept: aligning each alone would double its cost.
+// Single blocks are by far the most common, so they are cut from slabs and always kept.
 class Buffer::Pool {
  public:
   static Pool& OfThread() {
@@ -20,71 +19,45 @@ class Buffer::Pool {
     return pool;
   }
 
-  Pool() = default;
-  Pool(const Pool&) = delete;
-  Pool& operator=(const Pool&) = delete;
-  ~Pool() { DropKept(); }
-
   Allocation* Take(size_t blocks) {
-    if (!internal::kRecycleMemory) return New(blocks);
-    if (blocks == 1 && singles_.empty()) AddSlab();
-    std::vector<Allocation*>& list = blocks == 1 ? singles_ : kept_[blocks];
-    if (list.empty()) return New(blocks);
-    if (blocks > 1) kept_blocks_ -= blocks;
-    Allocation* allocation = list.back();
-    list.pop_back();
+    const size_t size = blocks * kBlockBytes;
+    if (!internal::kRecycleMemory) return new Allocation{new (kAligned) uint8_t[size], blocks, 0};
+    if (blocks > 1) return new Allocation{heap_.Take(size).data(), blocks, 0};
+    if (singles_.empty()) AddSlab();
+    Allocation* allocation = singles_.back();
+    singles_.pop_back();
     return allocation;
   }
 
   void Give(Allocation* allocation) {
-    if (!internal::kRecycleMemory || allocation->blocks > kMostKeptBlocks) {
-      Delete(allocation);
-    } else if (allocation->blocks == 1) {
-      singles_.push_back(allocation);
+    if (!internal::kRecycleMemory) {
+      ::operator delete[](allocation->memory, kAligned);
+    } else if (allocation->blocks > 1) {
+      heap_.Give({allocation->memory, allocation->blocks * kBlockBytes});
     } else {
-      if (kept_blocks_ + allocation->blocks > kMostKeptBlocks) DropKept();
-      kept_blocks_ += allocation->blocks;
-      kept_[allocation->blocks].push_back(allocation);
+      singles_.push_back(allocation);
+      return;
     }
-  }
-
- private:
-  static constexpr size_t kMostKeptBlocks = 64 * kMiB / kBlockBytes;
-  static constexpr size_t kSlabBlocks = 256;
-  struct Slab {
-    alignas(kBlockBytes) std::array<uint8_t, kSlabBlocks * kBlockBytes> memory;
-    std::array<Allocation, kSlabBlocks> allocations;
-  };
-
-  static Allocation* New(size_t blocks) {
-    auto* memory = static_cast<uint8_t*>(std::aligned_alloc(kBlockBytes, blocks * kBlockBytes));
-    Check(memory != nullptr, "memory is available");
-    return new Allocation{memory, blocks, 0};
-  }
-
-  static void Delete(Allocation* allocation) {
-    std::free(allocation->memory);
     delete allocation;
   }
 
+ private:
+  static constexpr std::align_val_t kAligned{kBlockBytes};
+  static constexpr size_t kSlabBlocks = 256;
+
   void AddSlab() {
-    Slab& slab = *slabs_.emplace_back(std::make_unique_for_overwrite<Slab>());
+    const MutableBytes memory = slab_heap_.Take(kSlabBlocks * kBlockBytes);
+    std::array<Allocation, kSlabBlocks>& slab = slabs_.emplace_back();
     for (size_t i = 0; i < kSlabBlocks; ++i) {
-      slab.allocations[i] = {&slab.memory[i * kBlockBytes], 1, 0};
-      singles_.push_back(&slab.allocations[i]);
+      slab[i] = {&memory[i * kBlockBytes], 1, 0};
+      singles_.push_back(&slab[i]);
     }
   }
 
-  void DropKept() {
-    for (auto& [blocks, list] : kept_) std::ranges::for_each(list, Delete);
-    kept_.clear();
-    kept_blocks_ = 0;
-  }
-
-  std::vector<std::unique_ptr<Slab>> slabs_;
+  BlockHeap heap_{32 * kMiB};
+  BlockHeap slab_heap_{0};  // Or slabs would keep the other's arenas from going back.
+  std::deque<std::array<Allocation, kSlabBlocks>> slabs_;
   std::vector<Allocation*> singles_;
-  std::unordered_map<size_t, std::vector<Allocation*>> kept_;
-  size_t kept_blocks_ = 0;
 };
 
 Buffer Buffer::Allocate(size_t size) {
