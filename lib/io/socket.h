@@ -30,6 +30,9 @@ class Socket {
   // Sends what fits without waiting, and says how many bytes that was.
   Result<size_t> TrySend(const Rope& data);
 
+  // The peer is likely to send within this time, and that is worth a core until then.
+  void ExpectWithin(Duration length) { loop_->StayAwake(length); }
+
   // Ends when the peer will send no more, even if some of what it sent is unread, or at Shutdown().
   Task<> WaitForHangUp();
 

@@ -1,6 +1,7 @@
 #include "io/uring_loop.h"
 
 #include <liburing.h>
+#include <sched.h>
 
 #include <algorithm>
 #include <array>
@@ -274,8 +275,15 @@ void UringLoop::Complete(Operation& operation, int result) {
 }
 
 void UringLoop::Poll(std::optional<Duration> deadline) {
-  const Duration now = deadline > Now() ? ReadClock() : Now();
-  if (deadline && !ring_->SetNearAlarm(now, *deadline - now)) {
+  const Duration awake_until = std::min(awake_until_, deadline.value_or(Duration::max()));
+  Duration now = deadline > Now() || awake_until > Now() ? ReadClock() : Now();
+  for (; now < awake_until && ring_->completions() == 0; now = ReadClock()) {
+    ring_->Enter(Duration(0));
+    if (ring_->completions() == 0) sched_yield();  // The client may be waiting for this core.
+  }
+  if (ring_->completions() > 0) {
+    ring_->Enter(Duration(0));
+  } else if (deadline && !ring_->SetNearAlarm(now, *deadline - now)) {
     ring_->Enter(*deadline - now);
   } else {
     ring_->Enter(std::nullopt);

@@ -68,6 +68,9 @@ class UringLoop final : public Loop {
   // result by then. Disk I/O cannot be cancelled.
   void Cancel(Operation& operation);
 
+  // Something is about to complete. For so long, the loop looks for it instead of sleeping.
+  void StayAwake(Duration length) { awake_until_ = Now() + length; }
+
  private:
   class Ring;
 
@@ -78,6 +81,7 @@ class UringLoop final : public Loop {
 
   std::unique_ptr<Ring> ring_;
   size_t cancelling_ = 0;
+  Duration awake_until_{};
 };
 
 }  // namespace raidx

@@ -128,6 +128,7 @@ Task<Status> Connection::ReadRequests() {
     if (request.command == Command::kWrite && request.length > kMaxPayloadBytes) {
       co_return Fail(ErrorCode::kInvalid, "a write has {} bytes", request.length);
     }
+    lockstep_.NoteRequest(loop().Now());
     RAIDX_CO_TRY(co_await Start(request));
     work_bytes += std::max<uint64_t>(request.length, kLeastWorkBytes);
   }
@@ -187,6 +188,8 @@ Task<> Connection::Serve(Request request, Buffer payload, Charge charge) {
     if (request.is_change() && --running_changes_ == 0) progress_.Notify();
   }
   outbox_.Push(reply->header(), reply->payload(), charge);
+  if (requests_.running() == 1 && lockstep_.NoteLastReply(loop().Now()))
+    socket_.ExpectWithin(Lockstep::kLongestGap);
 }
 
 }  // namespace raidx::nbd

@@ -10,6 +10,7 @@
 #include "nbd/channel.h"
 #include "nbd/commons.h"
 #include "nbd/inbox.h"
+#include "nbd/lockstep.h"
 #include "nbd/outbox.h"
 #include "nbd/protocol.h"
 #include "nbd/session.h"
@@ -72,6 +73,7 @@ class Connection final : private Alarm {
   Outbox outbox_;
   Session session_;
   TaskGroup requests_;
+  Lockstep lockstep_;
   size_t running_changes_ = 0;
   Phase phase_ = Phase::kHandshake;
   bool reading_ = true;
