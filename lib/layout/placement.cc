@@ -67,9 +67,13 @@ class Search {
 
  private:
   std::vector<MemberId> SortedBy(const auto& key) const {
-    std::vector<MemberId> sorted = candidates_;
-    std::ranges::sort(sorted, {},
-                      [&](MemberId id) { return std::pair(key(space_.account(id)), id); });
+    std::vector<std::pair<decltype(key(Space::Account())), MemberId>> keyed;
+    keyed.reserve(candidates_.size());
+    for (const MemberId id : candidates_) keyed.emplace_back(key(space_.account(id)), id);
+    std::ranges::sort(keyed);
+    std::vector<MemberId> sorted;
+    sorted.reserve(keyed.size());
+    for (const auto& [value, id] : keyed) sorted.push_back(id);
     return sorted;
   }
 

@@ -11,6 +11,8 @@ namespace {
 constexpr Duration kLongestStay = std::chrono::seconds(5);
 constexpr Duration kRecheck = std::chrono::seconds(1);
 constexpr uint64_t kLargestBatchBytes = 16 * kMiB;
+// Each batch sends the journal's members there and back, while the others wait.
+constexpr uint64_t kLargestBatchBytesOnHdds = 64 * kMiB;
 constexpr size_t kMostBundlesInBatch = 256;
 // One is being computed while the other waits for the members.
 constexpr uint32_t kMostBatches = 2;
@@ -51,6 +53,9 @@ Destager::Destager(Core& core, Checkpointer& checkpointer, ReadPath& reads)
 Task<> Destager::Work() {
   TaskGroup batches(core_.loop);
   while (!stopping_ && core_.status()) {
+    journal_seeks_ = std::ranges::any_of(
+        core_.system.journal.front().copies,
+        [&](ChunkAddress copy) { return core_.members[copy.member].gauge().speed().read.seeks(); });
     Choice choice;
     if (MayStart()) choice = Choose(core_.buffer.urgent());
     if (MayStart() && choice.bundles.empty()) choice = Choose(core_.buffer.by_age());
@@ -110,17 +115,25 @@ Duration Destager::NextStart() const {
 }
 
 uint64_t Destager::BatchLimit() const {
-  return std::min(core_.buffer_limit() / (core_.on_rails ? 16 : 4), kLargestBatchBytes);
+  if (core_.on_rails) return std::min(core_.buffer_limit() / 16, kLargestBatchBytes);
+  return std::min(core_.buffer_limit() / 4,
+                  journal_seeks_ ? kLargestBatchBytesOnHdds : kLargestBatchBytes);
 }
 
-// Whether the buffer, the write ring or the list of pins is half full. On rails, two batches that
-// have not begun are enough.
+// Up to half of the buffer; or more, so that a further batch leaves alone the bundle that a stream
+// is still filling. On rails, two batches that have not begun are enough.
+uint64_t Destager::EasyBytes() const {
+  const uint64_t limit = core_.buffer_limit();
+  if (core_.on_rails) return running_weight_ + 2 * BatchLimit();
+  if (running_ == 0) return limit / 2;
+  return std::clamp(running_weight_ + BatchLimit() * 3 / 2, limit / 2, limit - limit / 8);
+}
+
+// Whether the buffer is filling, or the write ring or the list of pins is half full.
 bool Destager::IsPressed() const {
   const WriteBuffer& buffer = core_.buffer;
   const uint64_t head = core_.writes.state().tail + core_.writes.used_bytes();
-  const uint64_t easy_bytes =
-      core_.on_rails ? running_weight_ + 2 * BatchLimit() : core_.buffer_limit() / 2;
-  return buffer.bytes() > easy_bytes ||
+  return buffer.bytes() > EasyBytes() ||
          head - buffer.OldestLogged().value_or(head) > core_.geometry.ring_bytes / 2 ||
          buffer.pinned_bundles() > core_.geometry.max_pins() / 2;
 }
@@ -140,6 +153,7 @@ bool Destager::AwaitsMembers(const DirtyBundle& dirty) const {
 
 Destager::Choice Destager::Choose(const WriteBuffer::Queue& queue) const {
   const bool pressed = IsPressed() || &queue == &core_.buffer.urgent();
+  const uint64_t limit = BatchLimit();
   Choice choice;
   for (const auto& [since, dirty] : queue) {
     const Volume& volume = core_.tables.volumes().at(dirty->key().volume);
@@ -155,7 +169,7 @@ Destager::Choice Destager::Choose(const WriteBuffer::Queue& queue) const {
     const Shape shape = core_.tables.Find(dirty->key())->shape;
     choice.weight += WeightOf(*dirty, shape);
     if (core_.on_rails) choice.weight += ExtraWeightOf(core_, *dirty, shape);
-    if (choice.weight >= BatchLimit() || choice.bundles.size() == kMostBundlesInBatch) break;
+    if (choice.weight >= limit || choice.bundles.size() == kMostBundlesInBatch) break;
   }
   return choice;
 }

@@ -39,6 +39,7 @@ class Destager {
   bool MayStart() const;
   Duration NextStart() const;  // On rails.
   uint64_t BatchLimit() const;
+  uint64_t EasyBytes() const;
   bool IsPressed() const;
   Choice Choose(const WriteBuffer::Queue& queue) const;
   bool AwaitsMembers(const DirtyBundle& dirty) const;
@@ -53,6 +54,7 @@ class Destager {
   uint64_t running_weight_ = 0;
   Duration last_small_batch_ = Duration::min();
   uint64_t drain_to_ = 0;
+  bool journal_seeks_ = false;
   bool asleep_ = false;  // With no timer set.
   bool stopping_ = false;
 };

@@ -6,9 +6,16 @@ namespace raidx {
 
 void ExtentMap::Insert(Extent extent) {
   const ByteRange range = extent.write.range;
-  Erase(range);
+  auto next = extents_.lower_bound(range.offset);
+  const bool overlaps =
+      (next != extents_.end() && next->first < range.end()) ||
+      (next != extents_.begin() && std::prev(next)->second.write.range.end() > range.offset);
+  if (overlaps) {
+    Erase(range);
+    next = extents_.lower_bound(range.offset);
+  }
   covered_bytes_ += range.length;
-  extents_.emplace(range.offset, std::move(extent));
+  extents_.emplace_hint(next, range.offset, std::move(extent));
 }
 
 void ExtentMap::Erase(ByteRange range, uint64_t sequence) {

@@ -16,7 +16,10 @@ Task<Result<Membership::Arrival>> Membership::Seek(MemberId id) {
   const MemberEntry entry = *core_.roots.root().Find(id);
   const Member& member = core_.members[id];
   if (member.haunted()) {
-    co_return Fail(ErrorCode::kBusy, "it has not answered the requests that it was sent");
+    co_return Fail(ErrorCode::kBusy,
+                   "{} has not answered the requests that it was sent, and they could still land; "
+                   "reset or reconnect it, and try again",
+                   Printable(member.locator()));
   }
   RAIDX_CO_ASSIGN(Candidate candidate, co_await core_.host.Reopen(id, member.locator()));
   co_return co_await Examine(entry, std::move(candidate));

@@ -16,6 +16,8 @@ constexpr size_t kMostEarlyReads = 1024;
 // What a stream has not come for by then is given back.
 constexpr Duration kLongestKept = std::chrono::seconds(2);
 
+uint64_t MostLent(const ReadCache& cache) { return cache.capacity_bytes() / 4 * 3; }
+
 }  // namespace
 
 ReadAhead::ReadAhead(Core& core, TaskGroup& tasks)
@@ -61,7 +63,7 @@ uint64_t ReadAhead::ShareOf(StreamId stream) const {
   for (const auto& [key, kept] : kept_) {
     if (std::ranges::count(streams, kept.stream) == 0) streams.push_back(kept.stream);
   }
-  return core_.cache.capacity_bytes() / 2 / streams.size();
+  return MostLent(core_.cache) / streams.size();
 }
 
 // False if there is no room for it.
@@ -79,7 +81,7 @@ bool ReadAhead::Start(StreamId stream, Source source, uint64_t offset) {
     auto found = kept_.find(key);
     if (found == kept_.end()) {
       if (kept_.size() >= kMostEarlyReads ||
-          core_.cache.lent_bytes() + span_bytes_ > core_.cache.capacity_bytes() / 2)
+          core_.cache.lent_bytes() + span_bytes_ > MostLent(core_.cache))
         return false;
       found = kept_.emplace(key, Kept{Borrow(position, block), stream, 0, loop().Now()}).first;
       tasks_.Spawn(Fetch(bundle.chunks[position].address(), found->second.read));

@@ -28,7 +28,7 @@ using EarlyReads = std::vector<std::shared_ptr<const EarlyRead>>;
 
 class ReadAhead final : private Alarm {
  public:
-  // Its reads run in `tasks`. Their memory is taken from the read cache, up to half of that.
+  // Its reads run in `tasks`. Their memory is taken from the read cache, up to 3/4 of that.
   ReadAhead(Core& core, TaskGroup& tasks);
 
   uint64_t span_bytes() const { return span_bytes_; }

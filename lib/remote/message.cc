@@ -97,8 +97,8 @@ Result<Message> Unpack(Packet packet) {
   }
   if (version != kVersion) {
     return Fail(ErrorCode::kUnsupported,
-                "speaks version {} of the chunk protocol, and the other end version {}; run the "
-                "same release of RAIDX on both",
+                "speaks version {} of the chunk protocol, and the other end version {}; upgrade "
+                "the older of the two",
                 version, kVersion);
   }
   Message message{.payload = std::move(packet.payload)};

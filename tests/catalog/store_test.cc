@@ -70,6 +70,30 @@ TEST_F(StoreTest, ChecksumsOutliveTheirCacheAndAreLostNotZeroWhenUnreadable) {
   EXPECT_EQ(loop.Run(checksums.Load(chunk)).Get(3999), Slot::kLost);
 }
 
+TEST_F(StoreTest, PagesReadInOrderFromAnHddShareOneRequestAndAreNeverStale) {
+  members[MemberId{0}].gauge().set_speed(TypicalSpeed(true));
+  PageStore store(area);
+  const auto commit = [&](uint8_t version) {
+    std::vector<PageImage> images;
+    for (uint8_t i = 0; i < 8; ++i)
+      images.push_back({{FileId{1}, i}, Image(static_cast<uint8_t>(version + i)).bytes});
+    Commit(store, images);
+  };
+  const auto expect = [&](uint8_t version) {
+    for (uint8_t i = 0; i < 8; ++i) {
+      const Buffer page = loop.Run(store.Read({FileId{1}, i}, IoClass::kClient, true)).value();
+      EXPECT_EQ(page.data()[0], version + i);
+    }
+  };
+  commit(0);
+  const uint64_t before = disks[0].requests() + disks[1].requests();
+  expect(0);
+  EXPECT_EQ(disks[0].requests() + disks[1].requests() - before, 1);
+  commit(50);
+  commit(100);  // To the places of the first.
+  expect(100);
+}
+
 TEST_F(StoreTest, CatalogComesBackFromItsPagesAndKeepsTextAsText) {
   const std::string name = "x'); DROP TABLE volumes; --";
   const Bundle bundle{.shape = {.k = 1, .m = 0},

@@ -83,13 +83,13 @@ TEST(ReadAhead, AHungMemberHoldsUpNoHedgedStream) {
   EXPECT_LT(Stream(s, {16 * kChunk, 32 * kChunk}), options.tunables.member_timeout / 4);
 }
 
-TEST(ReadAhead, ItTakesAtMostHalfOfTheCacheAndGivesItBack) {
+TEST(ReadAhead, ItLeavesAQuarterOfTheCacheAndGivesTheRestBack) {
   Scenario s(1, ForStreams({.width = 5}, 8 * kChunk));
   s.Fill();
   for (uint64_t offset = 0; offset < 32 * kChunk; offset += kChunk) {
     Stream(s, {offset, kChunk});
     Stream(s, {kStreamBytes / 2 + offset, kChunk});
-    ASSERT_LE(LentBytes(s), 4 * kChunk);
+    ASSERT_LE(LentBytes(s), 6 * kChunk);
   }
   EXPECT_GT(LentBytes(s), 0);
   s.Wait(std::chrono::seconds(5));

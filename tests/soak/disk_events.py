@@ -118,7 +118,7 @@ class DiskEvents:
             for member in status["members"]:
                 if member["state"] == "failed":  # A missing one must return by itself.
                     self.machine.attempt("member", "online", "tank", member["id"],
-                                         excuse="it has not answered the requests")
+                                         excuse="has not answered the requests")
             whole = (status["state"] == "healthy" and status["metadata_losses_left"] > 0 and
                      all(each["state"] == "online" and not each["stale_bytes"]
                          for each in status["members"]) and
