@@ -45,11 +45,11 @@ class Guest:
 
     def bcache(self, cache: str, backing: str) -> str:
         """It would take the guest's slowness for congestion, and pass the cache by."""
-        self.script.append(f"""make-bcache -C {cache} -B {backing} >/dev/null
+        self.script.append(f"""make-bcache --bucket 128k -C {cache} -B {backing} >/dev/null
             for device in {cache} {backing}; do
                 echo $device >/sys/fs/bcache/register 2>/dev/null || true
             done
-            until grep -qs clean /sys/block/bcache0/bcache/state; do sleep 0.1; done
+            timeout 20 sh -c 'until grep -qs clean /sys/block/bcache0/bcache/state; do sleep 1; done'
             echo 0 >/sys/block/bcache0/bcache/cache/congested_read_threshold_us
             echo 0 >/sys/block/bcache0/bcache/cache/congested_write_threshold_us
             echo 0 >/sys/block/bcache0/bcache/sequential_cutoff
@@ -57,19 +57,18 @@ class Guest:
         return "/dev/bcache0"
 
     def replay(self, trace: Path, device: str, *options: str) -> None:
-        """Adds a report of raidx-replay to the results, with `hdd_requests` beside its fields."""
+        """Adds a report of raidx-replay to the results."""
         command = shlex.join([str(self.build.resolve() / "tests/raidx-replay"),
                               str(trace.resolve()), device, "--write", "--json", *options])
-        stats = " ".join(f"{sysfs(device)}/stat" for device in self.devices("hdd"))
-        count = f"awk '{{ n += $1 + $5 }} END {{ print n + 0 }}' /dev/null {stats}"
-        self.script += [count, command, count, "sleep 0.3"]  # For turns() to stop it in.
+        self.script += [command, "sleep 0.3"]  # For turns() to stop it in.
 
     def run(self) -> list[Any]:
         return list(self.turns())
 
     def turns(self) -> Generator[Any, None, None]:
-        """Gives each report as it comes. The guest stands still until the next is asked for."""
-        with scratch() as folder, Rig(self.build, folder).shelf(self.disks):
+        """Gives each report as it comes. The guest stands still until the next is asked for.
+        `hdd_requests` counts the HDDs' reads and writes since the report before."""
+        with scratch() as folder, (rig := Rig(self.build, folder)).shelf(self.disks):
             sockets = [folder / f"{disk.name}.sock" for disk in self.disks] + self.others
             command = [Path(__file__).with_name("in-guest"),
                        *(word for socket in sockets for word in ("--disk", socket)),
@@ -77,11 +76,13 @@ class Guest:
             with subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE,
                                   start_new_session=True,
                                   env={**os.environ, "IN_GUEST_TIMEOUT": "3600"}) as guest:
-                lines = map(json.loads, guest.stdout or [])
+                before = 0
                 try:
-                    for before, report, after in zip(lines, lines, lines):
+                    for line in guest.stdout or []:
                         os.killpg(guest.pid, signal.SIGSTOP)
-                        yield {**report, "hdd_requests": after - before}
+                        after = rig.total("hdd", "reads", "writes")
+                        yield {**json.loads(line), "hdd_requests": after - before}
+                        before = after
                         os.killpg(guest.pid, signal.SIGCONT)
                     if guest.wait() != 0:
                         raise SystemExit(f"the guest ended with status {guest.returncode}")

@@ -206,3 +206,8 @@ class Rig:
         """Each disk's own, since the shelf started."""
         disks: dict[str, dict[str, int]] = json.loads(self.tell("stats"))
         return disks
+
+    def total(self, model: str, *counters: str) -> int:
+        """Over the disks of a model, or over all for the empty name."""
+        return sum(disk[counter] for name, disk in self.counters().items()
+                   if name.startswith(model) for counter in counters)

@@ -27,12 +27,11 @@ MIXED_VOLUME_MIB = 600
 HOT_MIB = 24
 
 
-class Pool(Rig):
-    def total(self, model: str, *counters: str) -> int:
-        """Over the disks of a model, or over all for the empty name."""
-        return sum(disk[counter] for name, disk in self.counters().items()
-                   if name.startswith(model) for counter in counters)
+def rate(report: Any) -> float:
+    return float(report["requests_per_second"])
 
+
+class Pool(Rig):
     def replay(self, trace: Path | list[Request], *options: str) -> Any:
         """The report of raidx-replay, and the SSDs' share of the disks' reads meanwhile."""
         if isinstance(trace, list):

@@ -1,24 +1,22 @@
 """RAIDX beside Linux md and bcache, each on emulated disks of the same models."""
 
 import random
-import statistics
 import tempfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import tuned_pool
 import workloads as load
 from figures import Comparison, Section, Setup, compared, number
 from guest import Guest
 from harness import MIB, Disk
-from tuned_pool import HOT_MIB, MIXED, MIXED_VOLUME_MIB, PARITY, Pool, full_pool
+from tuned_pool import HOT_MIB, MIXED, MIXED_VOLUME_MIB, PARITY, Pool, full_pool, rate
 from workloads import Request
 
-HDD_VOLUME_MIB = 2400
+HDD_VOLUME_MIB = 1800
 STREAM_MIB = 600
-WARMING_RUNS = 2
 
 
 @contextmanager
@@ -26,10 +24,6 @@ def traces() -> Iterator[Path]:
     """A folder that the guest sees too."""
     with tempfile.TemporaryDirectory(prefix="raidx-", dir="/var/tmp") as folder:
         yield Path(folder)
-
-
-def rate(report: Any) -> float:
-    return float(report["requests_per_second"])
 
 
 def sustained(pool: Pool, trace: Path, *options: str) -> float:
@@ -73,7 +67,7 @@ def hdds(setup: Setup) -> Section:
         ceilings = ceiling.run()
         with (full_pool(setup.build, disks, HDD_VOLUME_MIB, PARITY, read_cache="64M") as pool,
               closing(guest.turns()) as reports):
-            for (name, depth, size, trace), theirs in zip(turns, reports):
+            for (name, depth, size, trace), theirs in zip(turns, reports, strict=True):
                 unit, scale = ("MB/s", MIB / 1e6) if size == MIB else ("/s", 1)
                 ours = (sustained(pool, trace, depth) if "writes" in name
                         else rate(pool.replay(trace, depth)))
@@ -86,61 +80,74 @@ def hdds(setup: Setup) -> Section:
     return section
 
 
-def mixed_work(dice: random.Random, rounds: int) -> list[tuple[str | None, int, list[Request]]]:
-    """Its name, or None for a run that only warms up; its depth; its requests."""
-    hot = load.extents(dice, MIXED_VOLUME_MIB, HOT_MIB)
+class Work(NamedTuple):
+    name: str
+    depth: int
+    length: int
+    write_share: float  # Each write is followed by a flush.
+    hot: list[int]  # The blocks that get 95% of the requests.
+    has_goals: bool = True
+    warming_runs: int = 0
 
-    def requests(count: int, write_share: float) -> list[Request]:
-        steps = (load.on_blocks("write", [block]) + [load.FLUSH] if dice.random() < write_share
+    def requests(self, dice: random.Random) -> list[Request]:
+        steps = (load.on_blocks("write", [block]) + [load.FLUSH] if dice.random() < self.write_share
                  else load.on_blocks("read", [block])
-                 for block in load.skewed(dice, MIXED_VOLUME_MIB, hot, count))
+                 for block in load.skewed(dice, MIXED_VOLUME_MIB, self.hot, self.length))
         return [request for step in steps for request in step]
 
-    kinds = [("Reads, depth 16", 16, 8000, 0), ("7 reads to 3 flushed writes, depth 16", 16, 3000, 0.3),
-             ("Flushed writes, depth 1", 1, 1500, 1)]
-    warming: list[tuple[str | None, int, list[Request]]] = [
-        (None, 16, requests(8000, 0)) for _ in range(WARMING_RUNS)]
-    return warming + [(name, depth, requests(count, share))
-                      for name, depth, count, share in kinds for _ in range(rounds)]
+
+def mixed_work(dice: random.Random) -> list[Work]:
+    extents = load.extents(dice, MIXED_VOLUME_MIB, HOT_MIB)
+    strewn = load.uniform(dice, MIXED_VOLUME_MIB, 1000)
+    return [Work("Reads, depth 16", 16, 8000, 0, extents, warming_runs=2),
+            Work("7 reads to 3 flushed writes, depth 16", 16, 3000, 0.3, extents),
+            Work("Flushed writes, depth 1", 1, 1500, 1, extents),
+            Work("Reads of strewn blocks, depth 16", 16, 2000, 0, strewn, False, 1),
+            Work("Flushed writes anywhere, depth 1", 1, 500, 1,
+                 list(range(MIXED_VOLUME_MIB * load.BLOCKS_IN_MIB)), False)]
 
 
 def mixed(setup: Setup) -> Section:
     """skewed work on two SSDs and four HDDs against md RAID5, and bcache on it"""
-    speeds: dict[str, Comparison] = {}
-    requests: dict[str, Comparison] = {}
-    warming = Comparison("HDD requests, warming up", "", less_is_better=True, ours=[0], theirs=[0])
+    dice = random.Random(1)
+    works = mixed_work(dice)
+    speeds = {work.name: Comparison(work.name, "/s", 10 if work.has_goals else None)
+              for work in works}
+    requests = {work.name: Comparison(work.name, "HDD requests", 1 if work.has_goals else None,
+                                      less_is_better=True) for work in works}
+    warming = Comparison("All warming up", "HDD requests", None, True, [0], [0])
     cached_rates = []
     plain, cached = Guest(setup.build, MIXED), Guest(setup.build, MIXED)
     raid5 = plain.md("md0", 5, plain.devices())
     bcache = cached.bcache(cache=cached.md("md0", 1, cached.devices("ssd")),
                            backing=cached.md("md1", 5, cached.devices("hdd")))
     with traces() as folder:
-        turns = [(name, f"--depth={depth}", load.save(folder / str(index), work))
-                 for index, (name, depth, work) in enumerate(mixed_work(random.Random(1),
-                                                                        setup.rounds))]
-        for name, depth, trace in turns:
-            cached.replay(trace, bcache, depth)
-            if name:
-                plain.replay(trace, raid5, depth, "--time=1s")
+        turns = [(work, turn >= 0, load.save(folder / f"{index}{turn:+}", work.requests(dice)))
+                 for index, work in enumerate(works)
+                 for turn in range(-work.warming_runs, setup.rounds)]
+        for work, counts, trace in turns:
+            cached.replay(trace, bcache, f"--depth={work.depth}")
+            if counts:
+                plain.replay(trace, raid5, f"--depth={work.depth}", "--time=1s")
         with (full_pool(setup.build, MIXED, MIXED_VOLUME_MIB, PARITY) as pool,
               closing(plain.turns()) as md_reports, closing(cached.turns()) as bcache_reports):
-            for (name, depth, trace), theirs in zip(turns, bcache_reports):
-                before = pool.total("hdd", "reads", "writes")
-                ours = (rate(pool.replay(trace, depth)) if "write" not in (name or "")
-                        else sustained(pool, trace, depth))
-                md = next(md_reports) if name else None
-                pool.idle(quiet=0.5 if name else 2)  # What the tuner asks of the HDDs counts too.
+            for (work, counts, trace), theirs in zip(turns, bcache_reports, strict=True):
+                before, depth = pool.total("hdd", "reads", "writes"), f"--depth={work.depth}"
+                ours = (sustained(pool, trace, depth) if work.write_share
+                        else rate(pool.replay(trace, depth)))
+                if counts:
+                    speeds[work.name].add(ours, rate(next(md_reports)))
+                    cached_rates.append(rate(theirs))
+                pool.idle(quiet=0.3 if counts else 2)  # What the tuner asks of the HDDs counts too.
                 count = pool.total("hdd", "reads", "writes") - before
-                if not name:
+                if counts:
+                    requests[work.name].add(count, max(theirs["hdd_requests"], 1))
+                else:
                     warming.ours[0] += count
                     warming.theirs[0] += theirs["hdd_requests"]
-                    continue
-                cached_rates.append(rate(theirs))
-                speeds.setdefault(name, Comparison(name, "/s", 10)).add(ours, rate(md))
-                requests.setdefault(name, Comparison(f"HDD requests: {name.lower()}", "", 1, True)
-                                    ).add(count, max(theirs["hdd_requests"], 1))
+            next(md_reports, None)  # So that it powers off.
     section = compared("RAIDX", "md RAID5", list(speeds.values()))
     section.text += "\n\n" + compared("RAIDX", "bcache", [warming, *requests.values()]).text
-    section.text += (f"\n\nbcache's median rate in the guest was "
-                     f"{number(statistics.median(cached_rates))} requests a second.")
+    section.text += (f"\n\nbcache's rate in the guest was from {number(min(cached_rates))} to "
+                     f"{number(max(cached_rates))} requests a second.")
     return section
