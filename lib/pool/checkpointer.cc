@@ -51,9 +51,10 @@ void Checkpointer::Request() {
 Task<Status> Checkpointer::Run() {
   const Lock::Guard guard = co_await lock_.Exclusive();
   Status status;
-  const Result<Cut> cut = co_await Quiesce();
+  Result<Cut> cut = co_await Quiesce();
   if (cut) {
     status = co_await Commit(*cut);
+    if (!status) unsaved_ = std::move(cut->checksums.pins);
   } else {
     status = Failure(cut.error());
   }
@@ -136,7 +137,7 @@ Result<Checkpointer::Cut> Checkpointer::TakeCut() {
   Cut cut{.writes = core_.writes.StateAt(core_.buffer.OldestLogged().value_or(logged), logged),
           .updates = core_.updates.StateAt(applied, applied),
           .last_sequence = core_.buffer.last_sequence(),
-          .checksums = core_.checksums.TakeDirty(),
+
           .freed = core_.space.TakeFreed()};
 
   Catalog& catalog = *core_.catalog;
@@ -152,6 +153,7 @@ Result<Checkpointer::Cut> Checkpointer::TakeCut() {
   }
   saved_errors_ = ErrorCount();
   RAIDX_ASSIGN(cut.images, catalog.Commit());
+  cut.checksums = core_.checksums.TakeDirty();
   std::ranges::move(cut.checksums.images, std::back_inserter(cut.images));
   return cut;
 }

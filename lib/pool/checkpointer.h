@@ -68,6 +68,8 @@ class Checkpointer {
   Duration last_poke_{};
   Duration last_run_{};
   uint64_t saved_errors_ = 0;
+  // A halted pool is still read, and the store has only older versions of these pages.
+  std::vector<Checksums::Pin> unsaved_;
 };
 
 }  // namespace raidx

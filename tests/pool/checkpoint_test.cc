@@ -24,6 +24,22 @@ TEST(Checkpoint, AnOverwriteInPlaceChangesNoRowOfTheCatalog) {
   EXPECT_EQ(core.tables.changed_bundles(), 1);
 }
 
+TEST(Checkpoint, APoolThatHaltsInOneStillReadsWhatItWasAboutToSave) {
+  Scenario s(1, {.tunables = {.read_cache_bytes = 0, .checksum_cache_bytes = 0}});
+  PoolParts& parts = s.pool().parts();
+  s.Write(0, kBundle);
+  s.Expect(s.Run(parts.destager.Drain(parts.core.buffer.last_sequence())));
+  s.Write(kBundle, kBlock);  // Its claim leaves the update ring something to commit.
+
+  TaskGroup checkpoint(s.machine().loop());
+  checkpoint.Spawn(parts.checkpointer.Run());
+  while (parts.core.checksums.dirty_pages() > 0) s.Wait(std::chrono::microseconds(1));
+  s.pool().Halt(Error(ErrorCode::kIo, "for the test"));
+  s.Run(checkpoint.Join());
+  ASSERT_FALSE(checkpoint.status());
+  EXPECT_THAT(s.Run(s.volume().Read({0, kBundle})), IsOk());
+}
+
 TEST(Checkpoint, ARowThatChangesAfterItsSliceIsSavedAgain) {
   Scenario s(1, ManyBundles());
   for (uint64_t bundle = 0; bundle < kSmallBundles; ++bundle) s.Write(bundle * 2 * kBlock, kBlock);
