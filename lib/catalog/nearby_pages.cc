@@ -20,14 +20,19 @@ Buffer NearbyPages::Find(PagePointer pointer) const {
 }
 
 Task<> NearbyPages::Read(uint32_t page, IoClass io_class) {
+  if (reading_) {
+    co_await read_.Wait();
+    co_return;
+  }
   const Area::Place place = area_.PlacesOf(page * kBlockBytes).front();
   const Member& member = area_.members()[place.chunk.member];
-  if (!member.online() || !member.gauge().speed().read.seeks() || member.is_writer() ||
-      member.lags())
-    co_return;
+  if (!member.online() || !member.gauge().speed().read.seeks() || !member.is_prompt()) co_return;
   const uint64_t blocks = area_.RunBytes(page * kBlockBytes, kStretchBytes) / kBlockBytes;
+  reading_ = true;
   const Result<Rope> bytes =
       co_await area_.members().Read(place.chunk, place.block, blocks, io_class);
+  reading_ = false;
+  read_.Notify();
   if (!bytes) co_return;
   if (stretches_.size() == kMostStretches) stretches_.pop_front();
   stretches_.push_back({page, bytes->Flatten()});

@@ -3,6 +3,7 @@
 #include <deque>
 
 #include "catalog/root.h"
+#include "io/signal.h"
 #include "member/area.h"
 
 namespace raidx {
@@ -11,11 +12,12 @@ namespace raidx {
 // together, so a stream that needs one after the other need not make an HDD seek for each.
 class NearbyPages {
  public:
-  explicit NearbyPages(const Area& area) : area_(area) {}
+  explicit NearbyPages(const Area& area) : area_(area), read_(area.loop()) {}
 
   // Empty unless it is in one of them, with this checksum.
   Buffer Find(PagePointer pointer) const;
   // Reads the stretch that begins with this page, if the first copy is on a member that seeks.
+  // If another is being read, it only waits for that.
   Task<> Read(uint32_t page, IoClass io_class);
 
  private:
@@ -26,6 +28,8 @@ class NearbyPages {
 
   const Area& area_;
   std::deque<Stretch> stretches_;  // The oldest first.
+  bool reading_ = false;
+  Signal read_;
 };
 
 }  // namespace raidx

@@ -157,8 +157,7 @@ Task<PageStore::Finding> PageStore::Examine(PagePointer pointer, Effort effort, 
   Finding finding;
   std::vector<Area::Place> places = area_.PlacesOf(pointer.page * kBlockBytes);
   const auto prompt = std::ranges::find_if(places, [&](const Area::Place& place) {
-    const Member& member = area_.members()[place.chunk.member];
-    return !member.is_writer() && !member.lags();
+    return area_.members()[place.chunk.member].is_prompt();
   });
   std::ranges::rotate(places, prompt);
   for (const Area::Place& place : places) {

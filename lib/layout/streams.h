@@ -14,11 +14,14 @@ template <size_t kCount>
 class Streams {
  public:
   bool Continues(uint64_t offset) const { return Find(offset) < kCount; }
-  // All of the stream so far that a request here would continue; empty if there is none.
+  // All of the stream so far that a request here would continue; empty if there is none,
+  // or if it skips most of its range.
   ByteRange At(uint64_t offset) const {
     const size_t found = Find(offset);
     if (found == kCount) return {};
-    return {streams_[found].start, streams_[found].end - streams_[found].start};
+    const Stream& stream = streams_[found];
+    const ByteRange range{stream.start, stream.end - stream.start};
+    return stream.skipped > range.length / 2 ? ByteRange() : range;
   }
 
   // Returns whether it continues a stream.

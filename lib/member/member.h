@@ -71,6 +71,7 @@ class Member final : public Device {
   // For how long it has answered nothing, if a client's read is far overdue; else zero.
   Duration StallTime() const;
   bool lags() const { return punctuality_.slow() || StallTime() > Duration(); }
+  bool is_prompt() const { return !is_writer() && !lags(); }
   // How long a client's read would take, by all that is known.
   Duration Outlook(uint64_t length);
 

@@ -7,8 +7,9 @@
 namespace raidx {
 namespace {
 
-// With write_buffer=0, writes are durable when answered but still wait here to be destaged.
-constexpr uint64_t kWriteThroughBytes = 32 * kMiB;
+// With write_buffer=0, writes are durable when answered but still wait here to be destaged. So many
+// chunks let a stream fill the widest usual bundle.
+constexpr uint64_t kWriteThroughChunks = 32;
 
 }  // namespace
 
@@ -139,7 +140,8 @@ Wear Core::wear() const {
 }
 
 uint64_t Core::buffer_limit() const {
-  return tunables.write_buffer_bytes == 0 ? kWriteThroughBytes : tunables.write_buffer_bytes;
+  if (tunables.write_buffer_bytes > 0) return tunables.write_buffer_bytes;
+  return kWriteThroughChunks * std::clamp(geometry.chunk_bytes, kMiB, 8 * kMiB);
 }
 
 }  // namespace raidx

@@ -37,7 +37,7 @@ void ReadAhead::Follow(const Front& front, ByteRange range, ByteRange stream) {
   });
   if (stream.length <= 2 * std::max(range.length, span_bytes_)) return;
 
-  // It never risks more than the stream has read.
+  // It never risks more than the stream has covered.
   const uint64_t most = std::min({stream.length, ShareOf(id), kMostSpansAhead * span_bytes_});
   const uint64_t first = RoundUp(stream.end(), span_bytes_);
   const uint64_t end = std::min(first + most, front.layer->entry.size_bytes);

@@ -44,7 +44,7 @@ Task<bool> ReshapeCopy::Run() {
   for (Source& source : sources_) co_await source.stripes.LoadSlots();
   Losses losses(core_, volume_);
   const uint64_t blocks = core_.geometry.blocks_per_chunk();
-  const uint32_t span = Grid(1, blocks).span_blocks();
+  const auto span = static_cast<uint32_t>(std::min(blocks, kReshapeStepBytes / kBlockBytes));
   for (uint32_t first = 0; first < blocks; first += span) {
     while (core_.backlog_is_full && core_.status()) co_await core_.progress.Wait();
     for (Source& source : sources_) source.stripes.SelectBlocks(first, span);

@@ -8,7 +8,7 @@
 
 namespace raidx {
 
-// Fills the chunks of a plan from the bundles that it replaces, a span at a time. It
+// Fills the chunks of a plan from the bundles that it replaces, some MiB at a time. It
 // reads only blocks that were written. Nobody may destage those bundles meanwhile.
 class ReshapeCopy {
  public:

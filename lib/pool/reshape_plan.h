@@ -3,9 +3,13 @@
 #include <functional>
 #include <vector>
 
+#include "base/units.h"
 #include "layout/bundle.h"
 
 namespace raidx {
+
+// A reshape copies this much of each chunk at a time. With less, an HDD would mostly seek.
+inline constexpr uint64_t kReshapeStepBytes = 4 * kMiB;
 
 // One record has the slots of all the chunks that a reshape writes.
 inline constexpr uint32_t kMostChunksInPlan = 24;

@@ -179,8 +179,11 @@ bool Tables::LoadBundle(BundleKey key, const Bundle& bundle, const Remnants& rem
   Replace(*volume, key.start, bundle.shape, bundle.chunks);
   Reindex(*volume, {key.start, bundle.shape.k * geometry_.chunk_bytes});
   if (std::ranges::all_of(remnants.chunks,
-                          [&](ChunkAddress chunk) { return space_.IsFree(chunk); }))
+                          [&](ChunkAddress chunk) { return space_.IsFree(chunk); })) {
     SetRemnants(*volume, key.start, remnants);
+  } else {
+    changed_bundles_.insert(key);
+  }
   for (const ChunkRef& chunk : bundle.chunks) {
     if (chunk.placed()) space_.Take(chunk.address());
   }

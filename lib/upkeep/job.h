@@ -57,7 +57,8 @@ class Job {
 
   // Of reshaping `bundle` whole.
   uint64_t MemoryFor(const Bundle& bundle) const {
-    return bundle.shape.width() * std::clamp(core_.geometry.chunk_bytes, 64 * kKiB, kMiB);
+    return bundle.shape.width() *
+           std::clamp(core_.geometry.chunk_bytes, 64 * kKiB, kReshapeStepBytes);
   }
 
  private:

@@ -1,5 +1,6 @@
 #include "catalog/catalog.h"
 #include "catalog/checksums.h"
+#include "io/task_group.h"
 #include "support/matchers.h"
 #include "support/sim_members.h"
 
@@ -91,6 +92,13 @@ TEST_F(StoreTest, PagesReadInOrderFromAnHddShareOneRequestAndAreNeverStale) {
   EXPECT_EQ(disks[0].requests() + disks[1].requests() - before, 1);
   commit(50);
   commit(100);  // To the places of the first.
+  TaskGroup together(loop);
+  std::vector<Result<Buffer>> pages(8);
+  const uint64_t bytes_before = disks[0].read_bytes();
+  for (uint32_t i = 0; i < pages.size(); ++i)
+    together.Spawn(store.Read({FileId{1}, i}, IoClass::kClient, true), &pages[i]);
+  loop.Run(together.Join());
+  EXPECT_LT(disks[0].read_bytes() - bytes_before, kGeometry.chunk_bytes);
   expect(100);
 }
 

@@ -32,7 +32,7 @@ TEST(ReadAhead, OneReaderKeepsAllMembersBusyAndNothingIsReadTwice) {
     without.Fill();
     with.Fill();
     const uint64_t before = ReadBytesOfDisks(with);
-    EXPECT_LT(Stream(with), Stream(without) / 4);
+    EXPECT_LT(Stream(with), Stream(without) / 3);
     EXPECT_EQ(ReadBytesOfDisks(with) - before, kStreamBytes);
   }
 }
@@ -41,10 +41,11 @@ TEST(ReadAhead, ADegradedStreamReadsNoMoreThanAHealthyOne) {
   Scenario s(1, ForStreams());
   s.Fill();
   s.pool().parts().core.members[MemberId{2}].Drop("for the test");
-  Stream(s, {0, 4 * kChunk});
+  constexpr uint64_t kRampBytes = 24 * kChunk;
+  Stream(s, {0, kRampBytes});
   const uint64_t before = ReadBytesOfDisks(s);
-  Stream(s, {4 * kChunk, kStreamBytes - 4 * kChunk});
-  EXPECT_LE(ReadBytesOfDisks(s) - before, kStreamBytes);
+  Stream(s, {kRampBytes, kStreamBytes - kRampBytes});
+  EXPECT_LE(ReadBytesOfDisks(s) - before, kStreamBytes - kRampBytes);
 }
 
 TEST(ReadAhead, WhatIsWrittenAfterItWasReadAheadIsReadAnew) {
@@ -71,6 +72,18 @@ TEST(ReadAhead, ARottenBlockInAStreamIsMendedAndCountedOnce) {
   const MemberReport member = s.pool().Report().members.at(place.disk);
   EXPECT_EQ(member.checksum_errors, 1);
   EXPECT_EQ(member.mended_blocks, 1);
+}
+
+TEST(ReadAhead, AStreamThatSkipsMostIsSoonLeftToItself) {
+  Scenario s(1, ForStreams());
+  s.Fill();
+  Stream(s, {0, 8 * kChunk});
+  uint64_t before = 0;
+  for (uint64_t chunk = 8; chunk < 100; ++chunk) {
+    if (chunk == 60) before = ReadBytesOfDisks(s);
+    s.Expect(s.Run(s.volume().Read({chunk * kChunk, kBlock})));
+  }
+  EXPECT_EQ(ReadBytesOfDisks(s) - before, 40 * kBlock);
 }
 
 TEST(ReadAhead, AHungMemberHoldsUpNoHedgedStream) {

@@ -46,14 +46,18 @@ class Simulation {
     // The pool may start out less tolerant than its first volume.
     PoolSpec spec{.name = "sim", .tolerate = random_.OneIn(3) ? 1 : tolerate};
     uint64_t base_bytes = 16 * kMiB;
-    if (random_.OneIn(10)) {
-      spec.chunk_bytes = AnyOf(random_, {4 * kKiB, 64 * kKiB, 256 * kKiB});
+    uint64_t chunk_bytes = 4 * kKiB << random_.Below(5);
+    if (random_.OneIn(128)) {  // As in large pools. They are slow to simulate.
+      chunk_bytes = AnyOf(random_, {2 * kMiB, 2 * kMiB, 4 * kMiB, 8 * kMiB});
+      base_bytes = 20 * chunk_bytes;
+    } else if (random_.OneIn(10)) {
+      chunk_bytes = AnyOf(random_, {4 * kKiB, 64 * kKiB, 256 * kKiB});
     } else {
-      spec.chunk_bytes = 4 * kKiB << random_.Below(5);
-      spec.geometry = TinyGeometry(spec.chunk_bytes, AnyOf(random_, {256 * kKiB, 512 * kKiB}));
-      base_bytes = 2 * spec.geometry->ring_bytes + (760 + 64 * disks) * kKiB +
-                   6 * spec.chunk_bytes + disks * kGiB * 3 / 4 / spec.chunk_bytes;
+      spec.geometry = TinyGeometry(chunk_bytes, AnyOf(random_, {256 * kKiB, 512 * kKiB}));
+      base_bytes = 2 * spec.geometry->ring_bytes + (760 + 64 * disks) * kKiB + 6 * chunk_bytes +
+                   disks * kGiB * 3 / 4 / chunk_bytes;
     }
+    spec.chunk_bytes = chunk_bytes;
     const bool mostly_slow = random_.OneIn(3);
     for (uint64_t i = 0; i < disks; ++i) {
       machine_.AddDisk(
@@ -61,13 +65,13 @@ class Simulation {
           microseconds(mostly_slow && random_.OneIn(2) ? 5000
                                                        : AnyOf(random_, {0, 50, 50, 200, 5000})));
     }
-    Note(fmt::format("{} disks, tolerate {}, chunks of {}", disks, tolerate, spec.chunk_bytes));
+    Note(fmt::format("{} disks, tolerate {}, chunks of {}", disks, tolerate, chunk_bytes));
     RAIDX_TRY(machine_.Create(spec));
     has_upkeep_ = !random_.OneIn(5);
     machine_.set_upkeep(has_upkeep_);
     RAIDX_TRY(machine_.Open());
     faults_.emplace(machine_, tolerate, counts_);
-    workload_.emplace(machine_, *faults_, spec.chunk_bytes, has_upkeep_, counts_);
+    workload_.emplace(machine_, *faults_, chunk_bytes, has_upkeep_, counts_);
     RAIDX_TRY(machine_.loop().Run(workload_->MakeFirstVolume(tolerate)));
     return machine_.Close();
   }

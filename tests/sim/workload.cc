@@ -328,7 +328,8 @@ VolumeSpec Workload::ChooseSpec(uint32_t tolerate) {
 }
 
 uint64_t Workload::ChooseSize() {
-  return RoundUp(random_.Between(1, kLargestVolumeBytes >> random_.Below(4)), kSectorBytes);
+  const uint64_t most = std::max(kLargestVolumeBytes, 3 * chunk_bytes_);
+  return RoundUp(random_.Between(1, most >> random_.Below(4)), kSectorBytes);
 }
 
 // Wrong bytes are never excusable. An error is after a crash, beyond the volume's tolerance, or as
