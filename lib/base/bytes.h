@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <cstring>
 #include <span>
+#include <string_view>
 
 namespace raidx {
 
@@ -22,6 +23,16 @@ template <std::endian kOrder, std::unsigned_integral T>
 void Store(uint8_t* to, T value) {
   if (kOrder != std::endian::native) value = std::byteswap(value);
   std::memcpy(to, &value, sizeof value);
+}
+
+inline ByteView BytesOf(std::string_view text) {
+  return {reinterpret_cast<const uint8_t*>(text.data()), text.size()};
+}
+
+// Returns where the copy ends. Under libstdc++ 12, std::ranges::copy takes a ByteView byte by byte.
+inline uint8_t* CopyBytes(ByteView from, uint8_t* to) {
+  if (!from.empty()) std::memcpy(to, from.data(), from.size());
+  return to + from.size();
 }
 
 // CRC32C as iSCSI defines it. To go on from earlier bytes, pass their checksum as `so_far`.

@@ -19,9 +19,9 @@ uint32_t ChecksumOf(ByteView bytes) {
 
 Buffer Seal(std::string_view magic, ByteView body) {
   Buffer sealed = Buffer::Zeroed(RoundUp(kBodyAt + body.size(), kBlockBytes));
-  std::ranges::copy(magic, sealed.data());
+  CopyBytes(BytesOf(magic), sealed.data());
   Store<std::endian::little>(sealed.data() + kLengthAt, static_cast<uint32_t>(body.size()));
-  std::ranges::copy(body, sealed.data() + kBodyAt);
+  CopyBytes(body, sealed.data() + kBodyAt);
   Store<std::endian::little>(sealed.data() + kChecksumAt, ChecksumOf(sealed.bytes()));
   return sealed;
 }

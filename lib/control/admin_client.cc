@@ -60,7 +60,7 @@ Result<Reply> ReceiveReply(int fd) {
   const size_t line_bytes = text.find('\n') + 1;
   RAIDX_ASSIGN(Reply reply, DecodeReply(text.substr(0, line_bytes)));
   const std::string early = text.substr(line_bytes, reply.attachment.size());
-  std::ranges::copy(early, reply.attachment.begin());
+  CopyBytes(BytesOf(early), reply.attachment.data());
   for (size_t filled = early.size(); filled < reply.attachment.size();) {
     RAIDX_ASSIGN(const size_t count, ReceiveSome(fd, std::span(reply.attachment).subspan(filled)));
     filled += count;
@@ -81,7 +81,7 @@ Result<UniqueFd> AdminClient::Connect() const {
   const std::string path = places_.AdminSocket(pool_);
   const std::string attempt = "cannot connect to " + Printable(path);
   sockaddr_un address{.sun_family = AF_UNIX};
-  std::ranges::copy(path, address.sun_path);
+  path.copy(address.sun_path, path.size());
   for (int waited_ms = 0; PoolLock::IsHeld(places_, pool_); waited_ms += kPauseMs) {
     if (waited_ms >= kPatienceMs) {
       return Fail(ErrorCode::kBusy, "pool {} is starting or stopping; see raidxd's log, or wait",

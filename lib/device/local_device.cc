@@ -29,6 +29,9 @@ enum class Access : uint8_t {
   kInline,
 };
 
+// Copying this much into RAM takes longer than handing it to another core.
+constexpr size_t kWorthAThreadBytes = 256 * kKiB;
+
 Buffer CopyOf(const Rope& rope) {
   Buffer copy = Buffer::Allocate(rope.size());
   rope.CopyTo(copy.data());
@@ -97,7 +100,7 @@ class LocalDevice final : public Device {
     while (!gather.done()) {
       const std::span<const iovec> pieces = gather.next();
       ssize_t count = 0;
-      if (access_ == Access::kInline) {
+      if (access_ == Access::kInline && data.size() < kWorthAThreadBytes) {
         count = OrMinusErrno(pwritev(fd_.get(), pieces.data(), static_cast<int>(pieces.size()),
                                      static_cast<off_t>(offset)));
       } else {

@@ -83,7 +83,7 @@ Buffer Buffer::Zeroed(size_t size) {
 
 Buffer Buffer::CopyOf(ByteView bytes) {
   Buffer buffer = Allocate(bytes.size());
-  std::ranges::copy(bytes, buffer.data());
+  CopyBytes(bytes, buffer.data());
   return buffer;
 }
 

@@ -128,7 +128,7 @@ Result<UniqueFd> ListenOnPath(const std::string& path) {
                 "folder with a shorter path",
                 Quoted(path), sizeof address.sun_path - 1, path.size());
   }
-  std::ranges::copy(path, std::begin(address.sun_path));
+  path.copy(address.sun_path, path.size());
   RAIDX_TRY(RemoveIfStale(path, address));
   UniqueFd fd(socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0));
   // Linux gives the file the mode that the socket has when it is bound.

@@ -50,7 +50,7 @@ Rope Rope::Slice(size_t offset, size_t size) const {
 
 void Rope::CopyTo(uint8_t* destination) const {
   for (const Buffer& piece : pieces()) {
-    destination = std::ranges::copy(piece.bytes(), destination).out;
+    destination = CopyBytes(piece.bytes(), destination);
   }
 }
 

@@ -7,7 +7,8 @@
 namespace raidx {
 namespace {
 
-constexpr int kUnixSendBufferBytes = 1 << 20;
+// The kernel doubles it. With much more, what is sent has left the cache before it is read.
+constexpr int kUnixSendBufferBytes = 192 << 10;
 
 bool Set(int fd, int level, int option, int value) {
   return setsockopt(fd, level, option, &value, sizeof value) == 0;
@@ -21,7 +22,7 @@ void TuneSocket(int fd) {
     Set(fd, IPPROTO_TCP, TCP_KEEPIDLE, 60);
     Set(fd, IPPROTO_TCP, TCP_KEEPINTVL, 10);
     Set(fd, IPPROTO_TCP, TCP_KEEPCNT, 6);
-  } else if (!Set(fd, SOL_SOCKET, SO_SNDBUFFORCE, kUnixSendBufferBytes)) {
+  } else {
     Set(fd, SOL_SOCKET, SO_SNDBUF, kUnixSendBufferBytes);
   }
 }

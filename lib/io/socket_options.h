@@ -3,8 +3,7 @@
 namespace raidx {
 
 // Sets a connected socket up for block traffic. TCP sends without delay, and notices within two
-// minutes that an idle peer has vanished. A Unix socket gets room for large messages, as far as the
-// system allows.
+// minutes that an idle peer has vanished. A Unix socket gets more room for large messages.
 void TuneSocket(int fd);
 
 }  // namespace raidx

@@ -207,14 +207,6 @@ UringLoop::Operation UringLoop::Read(int fd, MutableBytes into, uint64_t offset)
   return {this, IORING_OP_READ, fd, into.data(), into.size(), offset, 0};
 }
 
-UringLoop::Operation UringLoop::Write(int fd, ByteView bytes, uint64_t offset) {
-  return {this, IORING_OP_WRITE, fd, bytes.data(), bytes.size(), offset, 0};
-}
-
-UringLoop::Operation UringLoop::ReadVector(int fd, std::span<const iovec> into, uint64_t offset) {
-  return {this, IORING_OP_READV, fd, into.data(), into.size(), offset, 0};
-}
-
 UringLoop::Operation UringLoop::WriteVector(int fd, std::span<const iovec> pieces,
                                             uint64_t offset) {
   return {this, IORING_OP_WRITEV, fd, pieces.data(), pieces.size(), offset, 0};

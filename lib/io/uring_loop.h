@@ -54,8 +54,6 @@ class UringLoop final : public Loop {
 
   // Transfers may come back short.
   Operation Read(int fd, MutableBytes into, uint64_t offset);
-  Operation Write(int fd, ByteView bytes, uint64_t offset);
-  Operation ReadVector(int fd, std::span<const iovec> into, uint64_t offset);
   Operation WriteVector(int fd, std::span<const iovec> pieces, uint64_t offset);
   Operation SyncData(int fd);
   Operation Allocate(int fd, int mode, uint64_t offset, uint64_t length);  // fallocate(2)

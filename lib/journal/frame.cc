@@ -1,6 +1,5 @@
 #include "journal/frame.h"
 
-#include <algorithm>
 #include <ranges>
 
 #include "base/codec.h"
@@ -48,9 +47,9 @@ Rope EncodeFrame(FrameHeader header, const std::vector<Record>& records) {
   const Buffer head = Buffer::Zeroed(header.size_bytes - payloads.size());
   Encoder start;
   start(kMagic, uint32_t{0}, header);
-  std::ranges::copy(start.bytes(), head.data());
-  uint8_t* end = std::ranges::copy(sizes.bytes(), head.data() + ChecksumAt(block)).out;
-  for (const Record& record : records) end = std::ranges::copy(record.fields, end).out;
+  CopyBytes(start.bytes(), head.data());
+  uint8_t* end = CopyBytes(sizes.bytes(), head.data() + ChecksumAt(block));
+  for (const Record& record : records) end = CopyBytes(record.fields, end);
 
   Rope frame(head);
   frame.Append(payloads);

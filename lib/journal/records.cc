@@ -83,7 +83,7 @@ class RecordReader {
       const ByteView bytes = GoesToPayload(write) ? TakePayload(write.range.length).bytes()
                                                   : fields.GetBytes(write.range.length);
       write.data = Buffer::AllocateFor(write.range.offset, bytes.size());
-      std::ranges::copy(bytes, write.data.data());
+      CopyBytes(bytes, write.data.data());
     }
     return writes;
   }

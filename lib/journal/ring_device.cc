@@ -66,7 +66,7 @@ Task<Result<RingDevice::Frame>> RingDevice::ReadFrame(uint64_t position, uint64_
   const Copies first = co_await ReadCopies(position, 1);
   RAIDX_CO_ASSIGN(const Buffer head, ChooseBlock(first, 0, starts_frame, frame.on_every_copy));
   frame.bytes = Buffer::Allocate(frame.header.size_bytes);
-  std::ranges::copy(head.bytes(), frame.bytes.data());
+  CopyBytes(head.bytes(), frame.bytes.data());
 
   const uint64_t more = frame.header.size_bytes / kBlockBytes - 1;
   const Copies rest = co_await ReadCopies(position + kBlockBytes, more);
@@ -76,7 +76,7 @@ Task<Result<RingDevice::Frame>> RingDevice::ReadFrame(uint64_t position, uint64_
       return ContinuesFrame(earlier, block.bytes());
     };
     RAIDX_CO_ASSIGN(const Buffer block, ChooseBlock(rest, i, follows, frame.on_every_copy));
-    std::ranges::copy(block.bytes(), earlier.data() + earlier.size());
+    CopyBytes(block.bytes(), earlier.data() + earlier.size());
   }
   std::optional<std::vector<Record>> records = DecodeRecords(frame.bytes);
   if (!records) co_return Fail(ErrorCode::kIo, "a frame makes no sense");

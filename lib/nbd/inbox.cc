@@ -41,7 +41,7 @@ Task<Status> Inbox::Read(MutableBytes into) {
   while (status && !into.empty()) {
     size_t step = std::min(into.size(), buffered());
     if (step > 0) {
-      std::ranges::copy(Take(step), into.begin());
+      CopyBytes(Take(step), into.data());
     } else if (large) {
       step = std::min(into.size(), kMiB);
       status = co_await channel_.ReceiveAll(into.first(step));

@@ -25,7 +25,7 @@ void Outbox::Push(ByteView header, const Rope& payload, Charge charge) {
     return;
   }
   if (header_space_.size() < header.size()) header_space_ = Buffer::Allocate(kBlockBytes);
-  std::ranges::copy(header, header_space_.data());
+  CopyBytes(header, header_space_.data());
   queued_.Append(header_space_.Slice(0, header.size()));
   header_space_ = header_space_.Slice(header.size(), header_space_.size() - header.size());
   if (waiting_since_) {

@@ -142,10 +142,6 @@ auto Pack(T... fields) {
   return bytes;
 }
 
-inline ByteView BytesOf(std::string_view text) {
-  return {reinterpret_cast<const uint8_t*>(text.data()), text.size()};
-}
-
 // Undoes Pack. Safe on any bytes: past their end it reads zeros, and ok() turns false.
 class Unpacker {
  public:

@@ -1,6 +1,5 @@
 #include "nbd/reply.h"
 
-#include <algorithm>
 #include <vector>
 
 namespace raidx::nbd {
@@ -17,7 +16,7 @@ auto ChunkHeader(const Request& request, Chunk type, size_t rest_bytes, T... fie
 
 Reply::Reply(ByteView header, Rope payload)
     : header_size_(header.size()), payload_(std::move(payload)) {
-  std::ranges::copy(header, header_.begin());
+  CopyBytes(header, header_.data());
 }
 
 Reply Reply::Done(const Request& request) {
@@ -41,7 +40,7 @@ Reply Reply::Extents(const Request& request, std::span<const std::vector<Descrip
   }
   const Buffer chunks = Buffer::Allocate(size_bytes);
   uint8_t* next = chunks.data();
-  const auto put = [&](auto... fields) { next = std::ranges::copy(Pack(fields...), next).out; };
+  const auto put = [&](auto... fields) { next = CopyBytes(Pack(fields...), next); };
   uint32_t id = 0;
   for (const auto& descriptors : contexts) {
     const uint16_t flags = ++id == contexts.size() ? kLastChunk : 0;

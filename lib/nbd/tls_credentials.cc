@@ -3,7 +3,6 @@
 #include <gnutls/gnutls.h>
 #include <gnutls/x509.h>
 
-#include <algorithm>
 #include <ctime>
 
 #include "base/check.h"
@@ -19,7 +18,7 @@ constexpr const char* kCertificatePriorities = "-VERS-TLS1.0:-VERS-TLS1.1:-RSA";
 constexpr const char* kKeyPriorities = "-VERS-TLS1.0:-VERS-TLS1.1:-KX-ALL:+ECDHE-PSK:+DHE-PSK";
 
 gnutls_datum_t DatumOf(const PemFile& file) {
-  const ByteView bytes = nbd::BytesOf(file.text);
+  const ByteView bytes = BytesOf(file.text);
   return {const_cast<uint8_t*>(bytes.data()), static_cast<unsigned>(bytes.size())};
 }
 
@@ -63,7 +62,7 @@ int FindKey(gnutls_session_t session, const gnutls_datum_t* user, gnutls_datum_t
   key->size = static_cast<unsigned>(found->second.size());
   key->data = static_cast<uint8_t*>(gnutls_malloc(key->size));
   if (key->data == nullptr) return -1;
-  std::ranges::copy(found->second, key->data);
+  CopyBytes(found->second, key->data);
   return 0;
 }
 
@@ -122,7 +121,7 @@ int TlsCredentials::ApplyTo(gnutls_session_t session) const {
   // The same authority often signs servers, whose certificates must not pass for clients'.
   static gnutls_typed_vdata_st purpose{
       .type = GNUTLS_DT_KEY_PURPOSE_OID,
-      .data = const_cast<uint8_t*>(nbd::BytesOf(GNUTLS_KP_TLS_WWW_CLIENT).data())};
+      .data = const_cast<uint8_t*>(BytesOf(GNUTLS_KP_TLS_WWW_CLIENT).data())};
   gnutls_certificate_server_set_request(session, GNUTLS_CERT_REQUIRE);
   gnutls_session_set_verify_cert2(session, &purpose, 1, 0);
   return gnutls_credentials_set(session, GNUTLS_CRD_CERTIFICATE, certificates_);

@@ -95,7 +95,7 @@ ssize_t TlsStream::Pull(void* self, void* into, size_t size) {
     return -1;
   }
   size = std::min(size, stream.unread_.size());
-  std::ranges::copy(stream.unread_.first(size), static_cast<uint8_t*>(into));
+  CopyBytes(stream.unread_.first(size), static_cast<uint8_t*>(into));
   stream.unread_ = stream.unread_.subspan(size);
   return static_cast<ssize_t>(size);
 }

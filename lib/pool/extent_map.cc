@@ -55,7 +55,7 @@ void ExtentMap::Collect(ByteRange range, std::vector<Write>& writes) const {
 void Paint(const Write& write, uint64_t offset, uint8_t* memory) {
   uint8_t* to = memory + (write.range.offset - offset);
   if (write.kind == WriteKind::kData) {
-    std::ranges::copy(write.data.bytes(), to);
+    CopyBytes(write.data.bytes(), to);
   } else {
     std::fill_n(to, write.range.length, uint8_t{0});
   }

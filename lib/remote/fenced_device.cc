@@ -35,7 +35,7 @@ Buffer EncodeFence(const Fence& fence) {
   encoder(kFenceMagic, kFenceVersion, fence);
   encoder(Crc32c(encoder.bytes()));
   Buffer block = Buffer::Zeroed(kBlockBytes);
-  std::ranges::copy(encoder.bytes(), block.data());
+  CopyBytes(encoder.bytes(), block.data());
   return block;
 }
 

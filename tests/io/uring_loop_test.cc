@@ -44,14 +44,13 @@ TEST_F(UringLoopTest, WritesSyncsAndReadsAFile) {
   data.Append(Pattern(200, 2));
   const Gather gather(data);
   EXPECT_EQ(Await(ResultOf(loop().WriteVector(file.get(), gather.next(), 5))), 300);
-  EXPECT_EQ(Await(ResultOf(loop().Write(file.get(), data.pieces()[0].bytes(), 305))), 100);
+
   EXPECT_EQ(Await(ResultOf(loop().SyncData(file.get()))), 0);
 
   const Rope back(Buffer::Allocate(300));
-  const Gather scatter(back);
-  EXPECT_EQ(Await(ResultOf(loop().ReadVector(file.get(), scatter.next(), 5))), 300);
+  EXPECT_EQ(Await(ResultOf(loop().Read(file.get(), back.pieces()[0].bytes(), 5))), 300);
   EXPECT_TRUE(SameBytes(back, data));
-  EXPECT_EQ(Await(ResultOf(loop().Read(file.get(), back.pieces()[0].bytes(), 305))), 100);
+  EXPECT_EQ(Await(ResultOf(loop().Read(file.get(), back.pieces()[0].bytes(), 205))), 100);
   EXPECT_EQ(Await(ResultOf(loop().SyncData(-1))), -EBADF);
 }
 

@@ -8,6 +8,7 @@ from pathlib import Path, PurePath
 
 import coroutine_traps
 import rooms
+import slow_copies
 import sources
 import tidy
 import unused_using
@@ -80,6 +81,12 @@ class UnusedUsingTest(unittest.TestCase):
     def test_only_unused_names_are_found(self) -> None:
         text = 'using a::B;\nusing a::C;\nnamespace d = a;\nB b = a::C("C");  // d\n'
         self.assertEqual(lines_found(unused_using.check, text), [2, 3])
+
+
+class SlowCopiesTest(unittest.TestCase):
+    def test_a_copy_by_ranges_is_found(self) -> None:
+        text = "CopyBytes(from, to);\nstd::ranges::copy(from, to);\n"
+        self.assertEqual(lines_found(slow_copies.check, text), [2])
 
 
 class TidyTest(unittest.TestCase):
