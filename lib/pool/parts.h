@@ -6,6 +6,7 @@
 #include "pool/rails.h"
 #include "pool/reshaper.h"
 #include "pool/snapshot_admin.h"
+#include "pool/survey.h"
 #include "pool/volume_admin.h"
 
 namespace raidx {
@@ -32,6 +33,7 @@ struct PoolParts {
   Reaper reaper{core, destager, checkpointer, writes.claims(), filler};
   VolumeAdmin volumes{core, writes, destager, checkpointer, mirrors, reaper};
   SnapshotAdmin snapshots{core, writes, checkpointer, volumes};
+  KnownWeaknesses weaknesses;
   TaskGroup workers;
   TaskGroup layer_workers{core.loop};  // They need the others, and so stop first.
 };

@@ -163,7 +163,7 @@ void Pool::Tune(const Tunables& tunables) {
 }
 
 PoolReport Pool::Report() const {
-  PoolReport report = Survey(parts_->core, parts_->mirrors.WantedCopies());
+  PoolReport report = Survey(parts_->core, parts_->mirrors.WantedCopies(), parts_->weaknesses);
   report.rails = parts_->rails.Report();
   return report;
 }

@@ -86,13 +86,35 @@ void AddLostChunks(const Core& core, const LookupTable::Entry& entry, RangeSet& 
   }
 }
 
+void ForgetIfOutdated(const Core& core, KnownWeaknesses& known) {
+  constexpr int64_t kMostBundlesWalkedAlways = 16384;
+  // About a hundred times what the walk takes.
+  constexpr Duration kKeptForEachBundle = std::chrono::microseconds(10);
+  if (known.changes == core.changes && core.loop.Now() < known.until) return;
+  int64_t bundles = 0;
+  for (const auto& [id, layer] : core.tables.volumes())
+    bundles += std::ssize(layer.table.bundles());
+  known = {.changes = core.changes};
+  if (bundles > kMostBundlesWalkedAlways)
+    known.until = core.loop.Now() + bundles * kKeptForEachBundle;
+}
+
+const Weakness& WeaknessOf(const Core& core, const Volume& layer, KnownWeaknesses& known) {
+  const auto [entry, is_new] = known.layers.try_emplace(layer.id());
+  Weakness& weakness = entry->second;
+  if (!is_new) return weakness;
+  for (const LookupTable::Entry& each : layer.table.bundles()) {
+    const Standing standing = StandingOf(core, each.second);
+    weakness.losses_left = std::min(weakness.losses_left, standing.LossesLeft(each.second.shape));
+    weakness.degraded = weakness.degraded || standing.weak > 0;
+    if (standing.lost) AddLostChunks(core, each, weakness.lost, weakness.unlisted_bytes);
+  }
+  return weakness;
+}
+
 // How a layer stands, with all that it inherits.
-struct Condition {
-  uint32_t losses_left = kMaxTolerate;
-  bool degraded = false;
+struct Condition : Weakness {
   bool converting = false;
-  RangeSet lost;
-  uint64_t unlisted_bytes = 0;
   std::string origin;
 };
 
@@ -107,8 +129,7 @@ void RemoveHidden(const Volume& layer, RangeSet& lost) {
   }
 }
 
-Condition ConditionOf(const Core& core, const Volume& layer, Condition below,
-                      bool members_are_whole) {
+Condition ConditionOf(const Volume& layer, Condition below, const Weakness& own) {
   Condition condition = std::move(below);
   if (!condition.lost.empty()) RemoveHidden(layer, condition.lost);
   for (const ByteRange range : layer.lost.ranges()) condition.lost.Add(range);
@@ -119,13 +140,10 @@ Condition ConditionOf(const Core& core, const Volume& layer, Condition below,
   condition.converting = condition.converting || layer.entry.converting_from;
   if (layer.parent != nullptr && layer.parent->is_snapshot())
     condition.origin = layer.parent->entry.name;
-  if (members_are_whole && !layer.entry.converting_from) return condition;
-  for (const LookupTable::Entry& each : layer.table.bundles()) {
-    const Standing standing = StandingOf(core, each.second);
-    condition.losses_left = std::min(condition.losses_left, standing.LossesLeft(each.second.shape));
-    condition.degraded = condition.degraded || standing.weak > 0;
-    if (standing.lost) AddLostChunks(core, each, condition.lost, condition.unlisted_bytes);
-  }
+  condition.losses_left = std::min(condition.losses_left, own.losses_left);
+  condition.degraded = condition.degraded || own.degraded;
+  for (const ByteRange range : own.lost.ranges()) condition.lost.Add(range);
+  condition.unlisted_bytes += own.unlisted_bytes;
   return condition;
 }
 
@@ -167,7 +185,7 @@ uint64_t FreeChunks(const Space& space) {
 
 }  // namespace
 
-PoolReport Survey(const Core& core, uint32_t wanted_copies) {
+PoolReport Survey(const Core& core, uint32_t wanted_copies, KnownWeaknesses& known) {
   const Root& root = core.roots.root();
   const uint32_t copies =
       root.system.FewestCopies([&](MemberId id) { return core.members.IsOnline(id); });
@@ -198,10 +216,13 @@ PoolReport Survey(const Core& core, uint32_t wanted_copies) {
   // A chunk server that has come back votes only once that is confirmed.
   const bool few_votes = IsShared(root) && !core.read_only && !core.roots.settled();
   if (!whole || few_copies || few_votes || repair_can_be_undone) report.health = Health::kDegraded;
+  ForgetIfOutdated(core, known);
   std::map<VolumeId, Condition> conditions;
   std::set<std::pair<VolumeId, VolumeId>> named;
   for (const auto& [id, layer] : core.tables.volumes()) {
-    conditions[id] = ConditionOf(core, layer, conditions[layer.entry.parent], whole);
+    const bool may_be_weak = !whole || layer.entry.converting_from;
+    conditions[id] = ConditionOf(layer, conditions[layer.entry.parent],
+                                 may_be_weak ? WeaknessOf(core, layer, known) : Weakness());
     if (!layer.entry.name.empty()) named.emplace(layer.entry.first, id);
   }
   for (const auto& [first, id] : named) {

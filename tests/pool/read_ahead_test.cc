@@ -41,6 +41,7 @@ TEST(ReadAhead, ADegradedStreamReadsNoMoreThanAHealthyOne) {
   Scenario s(1, ForStreams());
   s.Fill();
   s.pool().parts().core.members[MemberId{2}].Drop("for the test");
+  s.Wait(std::chrono::seconds(30));  // New copies of the metadata take reads too.
   constexpr uint64_t kRampBytes = 24 * kChunk;
   Stream(s, {0, kRampBytes});
   const uint64_t before = ReadBytesOfDisks(s);
