@@ -49,7 +49,7 @@ class Guest:
             for device in {cache} {backing}; do
                 echo $device >/sys/fs/bcache/register 2>/dev/null || true
             done
-            timeout 20 sh -c 'until grep -qs clean /sys/block/bcache0/bcache/state; do sleep 1; done'
+            timeout 20 sh -c 'until grep -qs clean /sys/block/bcache0/*/state; do sleep 1; done'
             echo 0 >/sys/block/bcache0/bcache/cache/congested_read_threshold_us
             echo 0 >/sys/block/bcache0/bcache/cache/congested_write_threshold_us
             echo 0 >/sys/block/bcache0/bcache/sequential_cutoff

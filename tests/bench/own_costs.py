@@ -1,4 +1,4 @@
-"""What RAIDX costs by itself: speed without a member, bytes written, and time and memory at scale."""
+"""RAIDX by itself: speed without a member, bytes written, and time and memory at scale."""
 
 import json
 import random
@@ -21,6 +21,7 @@ def shelf(model: str, size_mib: int) -> list[Disk]:
 def degraded(setup: Setup) -> Section:
     """reads in order from 4+1 without one member, against the same pool with it"""
     volume_mib, comparisons = 640, []
+    megabytes = volume_mib * MIB / 1e6
     stream = [Request("read", i * MIB, MIB) for i in range(volume_mib)]
     for model, chunk in (("hdd", "1M"), ("hdd", "4M"), ("ssd", "1M")):
         comparisons.append(Comparison(f"{model.upper()}s, chunks of {chunk[0]} MiB", "MB/s", 0.7))
@@ -30,7 +31,7 @@ def degraded(setup: Setup) -> Section:
                 whole = pool.replay(stream, "--depth=8")["seconds"]
                 with pool.without(turn % 5):
                     without = pool.replay(stream, "--depth=8")["seconds"]
-                comparisons[-1].add(volume_mib * MIB / 1e6 / without, volume_mib * MIB / 1e6 / whole)
+                comparisons[-1].add(megabytes / without, megabytes / whole)
     return compared("Degraded", "Healthy", comparisons)
 
 
@@ -83,7 +84,7 @@ def scale(setup: Setup) -> Section:
                      judged(got["busy_memory_bytes"] * per_tib, 48, "MiB"),
                      judged(got["read_pause_seconds"] * 1e3, 50, "ms"),
                      judged(got["write_pause_seconds"] * 1e3, 50, "ms"),
-                     f"{got['written_per_byte']:.1f}"])
+                     f"{number(got['audit_seconds'] * 1e3)} ms", f"{got['written_per_byte']:.1f}"])
     return Section(table(["Stored", "Members", "Volumes", "Chunk", "Opens in", "Reads for that",
                           "Memory a TiB: open", "Busy", "Longest pause: reader", "Writer",
-                          "Bytes a byte"], rows))
+                          "Audit", "Bytes a byte"], rows))

@@ -55,13 +55,17 @@ class Growth {
     const uint64_t busy_bytes =
         std::max(ResidentBytes() - bare_bytes, open_bytes + buffers) - buffers;
 
+    const Duration audit_began = loop_.Now();
+    RAIDX_CO_TRY(core().tables.Audit(pool().parts().reshaper.in_transit(), false));
+    co_await loop_.Yield();
     fmt::print(R"({{"stored_bytes": {}, "chunk_bytes": {}, "open_seconds": {}, "open_reads": {}, )"
                R"("open_memory_bytes": {}, "busy_memory_bytes": {}, "checkpoints": {}, )"
-               R"("read_pause_seconds": {}, "write_pause_seconds": {}, "written_per_byte": {}}})"
+               R"("read_pause_seconds": {}, "write_pause_seconds": {}, "written_per_byte": {}, )"
+               R"("audit_seconds": {}}})"
                "\n",
                stored_bytes, core().geometry.chunk_bytes, open_seconds, open_reads, open_bytes,
                busy_bytes, core().checkpoints, Seconds(longest_read_), Seconds(longest_write_),
-               written_per_byte);
+               written_per_byte, Seconds(loop_.Now() - audit_began));
     volumes_.clear();
     co_await upkeep.Stop();
     co_return co_await pool().Close();
