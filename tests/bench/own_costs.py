@@ -42,7 +42,7 @@ def wear(setup: Setup) -> Section:
     def in_order() -> list[Request]:
         return [Request("write", i * MIB // 8, MIB // 8) for i in range(volume_mib * 8)]
 
-    def at_random(count: int = 50_000) -> list[Request]:
+    def at_random(count: int) -> list[Request]:
         return load.on_blocks("write", dice.sample(range(volume_mib * load.BLOCKS_IN_MIB), count))
 
     def flushed() -> list[Request]:
@@ -51,7 +51,7 @@ def wear(setup: Setup) -> Section:
     with full_pool(setup.build, shelf("ram", 512), volume_mib, FOUR_PLUS_ONE, "off") as pool:
         pool.ctl("set", "tank", "write_buffer=32M")  # Or most would only wait for the last flush.
         for name, work, limit, goal in (("128 KiB in order", in_order, 1.25, 1.35),
-                                        ("4 KiB at random", at_random, 2, 7),
+                                        ("4 KiB at random", lambda: at_random(50_000), 2, 7),
                                         ("4 KiB at random, each flushed", flushed, 2, None)):
             ratios = []
             for _ in range(setup.rounds):

@@ -13,7 +13,7 @@ TYPES = {dict: "object", list: "array", str: "string", bool: "boolean", int: "in
 WORDS = {"state", "kind", "role", "redundancy", "code", "pin", "severity", "operation", "le",
          "repair_policy"}
 # These come and go with the machine's load.
-PASSING_WORDS = {"member-slow", "member-prompt", "running", "yielding"}
+PASSING_WORDS = {"member-slow", "member-prompt", "running", "yielding", "spread", "convert"}
 # A script must cope with these, so what is known already may get no more of them.
 BURDENS = re.compile(r"null|needs .*")
 
