@@ -75,9 +75,9 @@ TEST_F(StoreTest, PagesReadInOrderFromAnHddShareOneRequestAndAreNeverStale) {
   members[MemberId{0}].gauge().set_speed(TypicalSpeed(true));
   PageStore store(area);
   const auto commit = [&](uint8_t version) {
-    std::vector<PageImage> images;
+    std::vector<PageImage> images(8);
     for (uint8_t i = 0; i < 8; ++i)
-      images.push_back({{FileId{1}, i}, Image(static_cast<uint8_t>(version + i)).bytes});
+      images[i] = {{FileId{1}, i}, Image(static_cast<uint8_t>(version + i)).bytes};
     Commit(store, images);
   };
   const auto expect = [&](uint8_t version) {
