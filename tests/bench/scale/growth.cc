@@ -32,6 +32,15 @@ class Growth {
     const Duration began = loop_.Now();
     RAIDX_CO_TRY(co_await hollow_.Open(id, kTunables));
     Upkeep upkeep(pool());
+    const Status status = co_await Measure(bare_bytes, began);
+    volumes_.clear();
+    co_await upkeep.Stop();
+    RAIDX_CO_TRY(status);
+    co_return co_await pool().Close();
+  }
+
+ private:
+  Task<Status> Measure(uint64_t bare_bytes, Duration began) {
     co_await loop_.Yield();
     const double open_seconds = Seconds(loop_.Now() - began);
     const uint64_t open_bytes = ResidentBytes() - bare_bytes;
@@ -66,12 +75,9 @@ class Growth {
                stored_bytes, core().geometry.chunk_bytes, open_seconds, open_reads, open_bytes,
                busy_bytes, core().checkpoints, Seconds(longest_read_), Seconds(longest_write_),
                written_per_byte, Seconds(loop_.Now() - audit_began));
-    volumes_.clear();
-    co_await upkeep.Stop();
-    co_return co_await pool().Close();
+    co_return Ok();
   }
 
- private:
   using Request = Task<Status> (Growth::*)(Device& volume, uint64_t offset);
 
   Pool& pool() { return hollow_.pool(); }

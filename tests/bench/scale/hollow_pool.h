@@ -15,6 +15,10 @@ using Media = std::deque<HollowDisk::Medium>;
 class HollowPool final : private PoolHost {
  public:
   HollowPool(Loop& loop, const Media& media) : loop_(loop), media_(media) {}
+  HollowPool(const HollowPool&) = delete;
+  HollowPool& operator=(const HollowPool&) = delete;
+  // After a failure the pool's workers are still running, and the process is about to end.
+  ~HollowPool() override { std::ignore = pool_.release(); }
 
   // Leaves it closed, with volumes "v0", "v1" and so on whose every block holds the filling.
   // Writing that would take days, so it is only recorded.

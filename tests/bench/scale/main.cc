@@ -23,6 +23,7 @@ struct Experiment {
   uint64_t stored_bytes = kTiB;
   uint32_t members = 6;
   uint32_t volumes = 1;
+  uint64_t spare_percent = 300;  // A snapshot renews the reservation.
   Redundancy redundancy = Redundancy::kParity;
   decltype(&MeasureGrowth) measure = MeasureSnapshotPauses;
 };
@@ -32,6 +33,7 @@ Result<Experiment> Parse(std::span<char*> words) {
   if (words.size() == 1 && std::string_view(words[0]) == "snapshots") return experiment;
   if (words.size() != 4) return Fail(ErrorCode::kInvalid, "it takes one word or four");
   experiment.measure = MeasureGrowth;
+  experiment.spare_percent = 3;  // For the metadata and the reserve.
   RAIDX_ASSIGN(experiment.stored_bytes, ParseSize(words[0]));
   RAIDX_ASSIGN(experiment.members, ParseCount(words[1]));
   RAIDX_ASSIGN(experiment.volumes, ParseCount(words[2]));
@@ -63,10 +65,11 @@ Task<Status> Fill(Loop& loop, const Media& media, Experiment experiment, Uuid* i
 }
 
 bool Run(const Experiment& experiment) {
-  // Parity is at most 8+1 wide. The members have 3% to spare, for the metadata and their reserve.
+  // Parity is at most 8+1 wide.
   const uint64_t k =
       experiment.redundancy == Redundancy::kParity ? std::min(experiment.members - 1, 8U) : 1;
-  const uint64_t raw_bytes = experiment.stored_bytes / k * (k + 1) / 100 * 103;
+  const uint64_t raw_bytes =
+      experiment.stored_bytes / k * (k + 1) / 100 * (100 + experiment.spare_percent);
   Media media;
   for (uint32_t i = 0; i < experiment.members; ++i)
     media.emplace_back(RoundUp(raw_bytes / experiment.members, kMiB));
