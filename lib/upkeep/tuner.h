@@ -4,6 +4,7 @@
 
 #include "upkeep/job_runner.h"
 #include "upkeep/mirror_merger.h"
+#include "upkeep/move.h"
 #include "upkeep/wear_budget.h"
 
 namespace raidx {
