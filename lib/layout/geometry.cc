@@ -97,9 +97,9 @@ Status CheckMemberLimit(uint64_t member_bytes, uint64_t chunk_bytes) {
   return Ok();
 }
 
-// A bundle takes some 200 bytes of memory however few its chunks are. So chunks of 4 MiB keep any
-// scheme within 48 MiB for each TiB, and smaller ones do in a pool with no more of them than a TiB
-// has of those. Beyond that, what counts is how long a full pool takes to open.
+// A bundle takes some 200 bytes of memory however few its chunks are. So with chunks of 4 MiB even
+// copies take about 48 MiB for each TiB. Smaller ones will do in a pool with no more of them than a
+// TiB has of those. Beyond that, what counts is how long a full pool takes to open.
 uint64_t ChooseChunkSize(std::span<const uint64_t> member_bytes) {
   constexpr uint64_t kLeanChunkBytes = 4 * kMiB;
   constexpr uint64_t kLargePoolBytes = 32 * kTiB;

@@ -137,7 +137,6 @@ Result<Checkpointer::Cut> Checkpointer::TakeCut() {
   Cut cut{.writes = core_.writes.StateAt(core_.buffer.OldestLogged().value_or(logged), logged),
           .updates = core_.updates.StateAt(applied, applied),
           .last_sequence = core_.buffer.last_sequence(),
-
           .freed = core_.space.TakeFreed()};
 
   Catalog& catalog = *core_.catalog;
